@@ -44,6 +44,29 @@ def test_a_saved_run_opens_whole_and_can_be_checked_and_shown(path, tmp_path):
     assert "Passed" in report.write_page(shutil.copytree(path, tmp_path / "copy")).read_text()
 
 
+@each("runs/*")
+def test_a_saved_run_replays_to_the_same_digest(path):
+    verdict = fleet.replay(path)
+    assert verdict.violations == []
+    assert verdict.replayed_digest == json.loads((path / "result.json").read_text())["fleet"]["digest"]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "digest"),
+    [
+        ("greedy-steiner", "d73c46d18a889d6b84d09f460f126578"),
+        ("greedy", "d4e9ea7df008755698a75cf138b8560c"),
+        ("frontier", "f3ceca9237f92037bfba35e66b5d20a2"),
+    ],
+)
+def test_the_intel_lab_runs_over_mqtt_with_the_digest_of_the_first_release(protocol, digest, data):
+    scenario = {
+        "topology": {"file": data / "intel-lab" / "mote_locs.txt", "radius": 7},
+        "problem": {"kind": "update-budget", "server": "1", "budget": "25%"},
+    }
+    assert fleet.run(scenario, protocol=protocol, reference=False).fleet.digest == digest
+
+
 @each("comparison")
 def test_a_comparison_opens(path, tmp_path):
     assert "solve:best" in report.write_page(shutil.copytree(path, tmp_path / "copy")).read_text()
