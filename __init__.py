@@ -3,4 +3,8 @@
 The Python API is the subpackages: ``from cachefleet import fleet, solvers, topologies``.
 """
 
+from . import moved
+
 __version__ = "0.1.0"
+
+moved.install()

@@ -10,9 +10,9 @@ from pathlib import Path
 import psutil
 
 from cachefleet.broker import loop
-from cachefleet.fleet.faults import Faults
-from cachefleet.fleet.harness import director_of
-from cachefleet.fleet.hosting import Hosting, host
+from cachefleet.harness import harness_of
+from cachefleet.runtime.hosting import Hosting, host
+from cachefleet.scenario.faults import Faults
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import fleets
@@ -22,8 +22,8 @@ import hosted
 async def soak(minutes: float) -> None:
     """Resident memory through a run of 100 nodes that move without end over a lossy radio."""
     faults = {"loss": 0.1, "delay": [0, 2], "mobility": {"speed": 0.3, "every": 500, "until": 10**7}}
-    director = director_of(fleets.budgeted(fleets.field(100, seed=1)), faults=Faults.model_validate(faults))
-    running = asyncio.create_task(host(director, Hosting(workers=2)))
+    harness = harness_of(fleets.budgeted(fleets.field(100, seed=1)), faults=Faults.model_validate(faults))
+    running = asyncio.create_task(host(harness, Hosting(workers=2)))
     sizes: defaultdict[str, list[float]] = defaultdict(list)
     for _ in range(10):
         if (await asyncio.wait([running], timeout=6 * minutes))[0]:

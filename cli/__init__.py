@@ -98,7 +98,7 @@ def _explain(error: Exception) -> tuple[str, int]:
     import traceback
 
     from ..broker import BrokerError
-    from ..fleet.control import RunError
+    from ..runtime.control import RunError
     from ..topologies import InputError
 
     for kind, status in ((InputError, 2), (BrokerError, 3), (RunError, 1), (OSError, 1)):

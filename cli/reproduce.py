@@ -32,7 +32,7 @@ def reproduce(
     as_json: JsonOption = False,
 ) -> None:
     """Repeat a paper's experiments, with our methods added. Each is a sweep, in a folder of its own."""
-    from ..fleet.scenario.mistakes import nearest
+    from ..scenario.mistakes import nearest
     from ..topologies import InputError
 
     if paper not in PAPERS:

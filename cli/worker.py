@@ -26,9 +26,9 @@ def worker(
     """
     from ..broker import run
     from ..broker.address import locate
-    from ..fleet.hosting.options import check_fleet_name
-    from ..fleet.hosting.remote import serve_a_run
-    from ..fleet.protocols import load_plugin
+    from ..runtime.hosting import check_fleet_name
+    from ..runtime.mqtt.remote import serve_a_run
+    from ..scenario.protocols import load_plugin
 
     address = locate(broker)
     check_fleet_name(fleet)

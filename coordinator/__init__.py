@@ -1,6 +1,6 @@
 """What the server does: rounds, the ledger, and repair. A protocol's server side is a `Coordinator`."""
 
-from .auction import Auction
 from .base import Coordinator
+from .greedy import Auction
 
 __all__ = ["Auction", "Coordinator"]

@@ -3,24 +3,24 @@
 import zlib
 from abc import abstractmethod
 
-from ..protocol.coordination import Desk, Script, Wave
+from ..protocol.coordination import CoordinatorStation, Script, Wave
 from ..protocol.events import Round, Settled, Wrote
 from ..protocol.messages import Ask, Nearest, Probe, Update
 from ..protocol.wire import Message
-from .epochs import Overseer
+from .epochs import EpochCoordinator
 from .grants import Grants
 from .ledger import Ledger
 from .repair import repair
 
 
-class Coordinator(Overseer):
+class Coordinator(EpochCoordinator):
     """Everything but the rounds. A protocol subclasses this and writes `round`."""
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
-        self.ledger = Ledger(desk)
-        self.grants = Grants(desk, self.ledger)
-        self._untouched = not desk.node.boot
+    def __init__(self, station: CoordinatorStation) -> None:
+        super().__init__(station)
+        self.ledger = Ledger(station)
+        self.grants = Grants(station, self.ledger)
+        self._untouched = not station.node.boot
 
     @abstractmethod
     def round(self) -> Script[bool]:
@@ -28,8 +28,8 @@ class Coordinator(Overseer):
 
     def begin(self) -> Script[None]:
         """Prepare for rounds, after each survey and repair. Without a server, make the first copy."""
-        home = self.desk.node.address
-        if self.desk.parameters.terms.serverless and not self.ledger.entries:
+        home = self.station.node.address
+        if self.station.parameters.terms.serverless and not self.ledger.entries:
             yield Wave([self.grants.grant(home, home)])
 
     def run(self) -> Script[None]:
@@ -43,9 +43,9 @@ class Coordinator(Overseer):
         else:
             ledger.share = ledger.budget
         # Leases never get shorter, so that a recovering coordinator knows the longest that can be running.
-        ledger.note(lease=max(ledger.progress.lease, self.desk.parameters.settings.lease_at(census.depth)))
+        ledger.note(lease=max(ledger.progress.lease, self.station.parameters.settings.lease_at(census.depth)))
         if not self._untouched:
-            yield from repair(self.desk, ledger, self.grants)
+            yield from repair(self.station, ledger, self.grants)
         self._untouched = False
         yield from self.begin()
         # At least one round in each epoch, so that a network that never rests still gets caches.
@@ -58,7 +58,7 @@ class Coordinator(Overseer):
     def count_round(self) -> None:
         """Note that a round opens."""
         self.ledger.note(round=self.ledger.progress.round + 1)
-        self.desk.emit(Round(self.ledger.progress.round, self.ledger.spent, len(self.ledger.entries)))
+        self.station.emit(Round(self.ledger.progress.round, self.ledger.spent, len(self.ledger.entries)))
 
     def receive(self, message: Message) -> None:
         if isinstance(message, Probe):
@@ -72,19 +72,19 @@ class Coordinator(Overseer):
         yield Wave([update])
         yield Wave([Ask(update.version)])
         if not self.disturbed:
-            self.desk.emit(Settled(update.version))
+            self.station.emit(Settled(update.version))
 
     def _write(self) -> Update:
         version = self.ledger.progress.version + 1
-        value = zlib.crc32(f"{self.desk.node.seed} {self.desk.item} {version}".encode())
+        value = zlib.crc32(f"{self.station.node.seed} {self.station.item} {version}".encode())
         self.ledger.note(version=version, value=value)
-        self.desk.emit(Wrote(version, value))
+        self.station.emit(Wrote(version, value))
         return Update(version, value)
 
     def _write_in_background(self) -> None:
-        self.desk.post(self._write())
+        self.station.post(self._write())
         if self.grants.expire():
             self.disturb()
-        settings = self.desk.parameters.settings
+        settings = self.station.parameters.settings
         if settings.reliable:
-            self.desk.after(settings.traffic, self._write_in_background)
+            self.station.after(settings.traffic, self._write_in_background)

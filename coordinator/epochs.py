@@ -2,17 +2,17 @@
 
 from abc import abstractmethod
 
-from ..protocol.coordination import Chair, Desk, Pause, Script, Wave
+from ..protocol.coordination import BaseCoordinator, CoordinatorStation, Pause, Script, Wave
 from ..protocol.events import Surveying
 from ..protocol.messages import Alarm, Census, Survey
 from ..protocol.wire import Message
 
 
-class Overseer(Chair):
+class EpochCoordinator(BaseCoordinator):
     """A coordinator that works in epochs."""
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, station: CoordinatorStation) -> None:
+        super().__init__(station)
         self.census = Census()
         """What the last survey found."""
         self.disturbed = False
@@ -23,14 +23,14 @@ class Overseer(Chair):
         """The work that follows a survey. It should end early once `disturbed`."""
 
     def run(self) -> Script[None]:
-        desk, settings = self.desk, self.desk.parameters.settings
-        if desk.node.boot:
+        station, settings = self.station, self.station.parameters.settings
+        if station.node.boot:
             # A survey before the links are up again would find every other node lost.
-            ready = desk.tick + settings.patience * settings.retry + settings.beacon
-            while desk.tick < ready:
+            ready = station.tick + settings.patience * settings.retry + settings.beacon
+            while station.tick < ready:
                 yield Pause(ready)
         while True:
-            desk.emit(Surveying())
+            station.emit(Surveying())
             self.disturbed = False
             reports = yield Wave([Survey()])
             self.census = next(report for report in reports if isinstance(report, Census))
@@ -45,4 +45,7 @@ class Overseer(Chair):
     def disturb(self) -> None:
         """Have another epoch follow this one."""
         self.disturbed = True
-        self.desk.resume()
+        self.station.resume()
+
+
+Overseer = EpochCoordinator  # As in release 0.1.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..protocol.coordination import Desk, Pause, Script, Wave
+from ..protocol.coordination import CoordinatorStation, Pause, Script, Wave
 from ..protocol.messages import Dropped, Grant, Probe, Renewal, Revoke
 from ..protocol.wire import Message
 from .ledger import Ledger
@@ -11,8 +11,8 @@ from .ledger import Ledger
 class Grants:
     """The ledger's dealings with the caches. A charge is freed only once its cache can no longer serve."""
 
-    def __init__(self, desk: Desk, ledger: Ledger) -> None:
-        self._desk = desk
+    def __init__(self, station: CoordinatorStation, ledger: Ledger) -> None:
+        self._station = station
         self._ledger = ledger
         self._ending: set[int] = set()
 
@@ -25,11 +25,11 @@ class Grants:
         """Renew the prober's lease, unless that is to end."""
         if probe.node in self._ledger.entries and probe.node not in self._ending:
             until, progress = self._ledger.renew(probe.node), self._ledger.progress
-            self._desk.post(Renewal(probe.node, 2 * depth + 8, until, progress.version, progress.value))
+            self._station.post(Renewal(probe.node, 2 * depth + 8, until, progress.version, progress.value))
 
     def expire(self) -> bool:
         """Release the caches whose leases have ended, and say whether that was a surprise."""
-        ended = [node for node, until in self._ledger.until.items() if until < self._desk.tick]
+        ended = [node for node, until in self._ledger.until.items() if until < self._station.tick]
         for node in ended:
             self._ledger.release(node)
         return not self._ending.issuperset(ended)
@@ -50,7 +50,7 @@ class Grants:
         while silent := self._ending.intersection(ledger.until):
             yield Pause(max(ledger.until[node] for node in silent) + 1)
             for node in sorted(silent):
-                if ledger.until.get(node, self._desk.tick) < self._desk.tick:
+                if ledger.until.get(node, self._station.tick) < self._station.tick:
                     ledger.release(node)
         self._ending = set()
         return reports

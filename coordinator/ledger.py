@@ -4,7 +4,7 @@ from math import fsum, inf
 
 from msgspec.structs import replace
 
-from ..protocol.coordination import Desk
+from ..protocol.coordination import CoordinatorStation
 from ..protocol.events import Granted, Recharged, Released, Renewed
 from . import journal
 from .journal import Charge, Progress, Release, Snapshot
@@ -16,21 +16,21 @@ _ROUNDING = 1 + 1e-12
 class Ledger:
     """One item's grants. Every change is journalled before any message that rests on it is sent."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, station: CoordinatorStation) -> None:
+        self._station = station
         self._written: int | None = None
         self._spent: float | None = None
-        self._siblings: list[Ledger] = desk.shared.setdefault("ledgers", [])
+        self._siblings: list[Ledger] = station.shared.setdefault("ledgers", [])
         self._siblings.append(self)
-        self.budget = desk.parameters.terms.budgets.get(desk.node.address, inf)
+        self.budget = station.parameters.terms.budgets.get(station.node.address, inf)
         """The server's budget, for all its items."""
         self.share = self.budget
         """This item's part of it."""
-        found = journal.recover(desk.node.disk.get(desk.item, b""))
+        found = journal.recover(station.node.disk.get(station.item, b""))
         self.progress = found.progress
         self.entries = {entry.node: entry for entry in found.charges}
         # Renewals are not journalled, so after a crash any lease may have just been renewed.
-        self.until = dict.fromkeys(self.entries, desk.tick + self.progress.lease)
+        self.until = dict.fromkeys(self.entries, station.tick + self.progress.lease)
         """When each lease ends; empty where grants are for good."""
 
     @property
@@ -54,7 +54,7 @@ class Ledger:
     @property
     def full(self) -> bool:
         """Whether the number of caches has reached its limit."""
-        limit = self._desk.parameters.terms.max_caches
+        limit = self._station.parameters.terms.max_caches
         return limit is not None and len(self.entries) >= limit
 
     def fits(self, charge: float) -> bool:
@@ -66,21 +66,21 @@ class Ledger:
         spent = self.spent
         self._enter(Charge(node, anchor, charge))
         self._spent = spent + charge
-        if self._desk.parameters.settings.reliable:
-            self.until[node] = self._desk.tick + self.progress.lease
-        self._desk.emit(Granted(node, anchor, charge, self.until.get(node)))
+        if self._station.parameters.settings.reliable:
+            self.until[node] = self._station.tick + self.progress.lease
+        self._station.emit(Granted(node, anchor, charge, self.until.get(node)))
         return self.until.get(node)
 
     def recharge(self, node: int, anchor: int, charge: float) -> None:
         """Enter a cache's new update path."""
         if self.entries[node] != Charge(node, anchor, charge):
             self._enter(Charge(node, anchor, charge))
-            self._desk.emit(Recharged(node, anchor, charge))
+            self._station.emit(Recharged(node, anchor, charge))
 
     def renew(self, node: int) -> int:
         """Extend a lease, and return its new end."""
-        self.until[node] = self._desk.tick + self.progress.lease
-        self._desk.emit(Renewed(node, self.until[node]))
+        self.until[node] = self._station.tick + self.progress.lease
+        self._station.emit(Renewed(node, self.until[node]))
         return self.until[node]
 
     def release(self, node: int) -> None:
@@ -89,7 +89,7 @@ class Ledger:
             self.until.pop(node, None)
             self._spent = None
             self._record(Release(node))
-            self._desk.emit(Released(node))
+            self._station.emit(Released(node))
 
     def note(self, **changes: int) -> None:
         """Change fields of `progress`."""
@@ -105,8 +105,8 @@ class Ledger:
         # A life's first write replaces the file, so that nothing is ever appended behind a torn record.
         if self._written is None or self._written > 2 * len(self.entries) + 64:
             snapshot = Snapshot(journal.FORMAT, self.progress, tuple(self.entries.values()))
-            self._desk.store(journal.encode(snapshot), replace=True)
+            self._station.store(journal.encode(snapshot), replace=True)
             self._written = 0
         else:
-            self._desk.store(journal.encode(record))
+            self._station.store(journal.encode(record))
             self._written += 1

@@ -7,27 +7,27 @@
 4. Each cache is charged for its path as it now is, nearest the server first, while the budget lasts.
 """
 
-from ..protocol.coordination import Desk, Script, Wave
+from ..protocol.coordination import CoordinatorStation, Script, Wave
 from ..protocol.messages import Claim, Discard, Rejoin, Rescue, Verify
 from ..protocol.wire import Message
 from .grants import Grants
 from .ledger import Ledger
 
 
-def repair(desk: Desk, ledger: Ledger, grants: Grants) -> Script[None]:
+def repair(station: CoordinatorStation, ledger: Ledger, grants: Grants) -> Script[None]:
     """Afterwards the ledger holds exactly the caches that get updates, each at its true charge."""
-    attached = yield from _verify(desk)
+    attached = yield from _verify(station)
     while ledger.entries.keys() - attached.keys():
         offers = _claims((yield Wave([Rescue()])))
-        chosen = _topmost(desk, ledger, offers)
+        chosen = _topmost(station, ledger, offers)
         if not chosen:
             break
         yield Wave([Rejoin(node) for node in chosen])
-        before, attached = attached, (yield from _verify(desk))
+        before, attached = attached, (yield from _verify(station))
         if len(attached) <= len(before):
             break
     yield from grants.end(ledger.entries.keys() - attached.keys(), [Discard()])
-    yield from _recharge(desk, ledger, grants, attached)
+    yield from _recharge(station, ledger, grants, attached)
 
 
 def _claims(reports: list[Message]) -> dict[int, Claim]:
@@ -36,21 +36,21 @@ def _claims(reports: list[Message]) -> dict[int, Claim]:
     return {claim.node: claim for claim in claims}
 
 
-def _verify(desk: Desk) -> Script[dict[int, Claim]]:
-    return _claims((yield Wave([Verify(desk.node.address)])))
+def _verify(station: CoordinatorStation) -> Script[dict[int, Claim]]:
+    return _claims((yield Wave([Verify(station.node.address)])))
 
 
-def _charge(desk: Desk, claim: Claim) -> float:
-    return claim.distance * desk.parameters.terms.update_rate
+def _charge(station: CoordinatorStation, claim: Claim) -> float:
+    return claim.distance * station.parameters.terms.update_rate
 
 
-def _topmost(desk: Desk, ledger: Ledger, offers: dict[int, Claim]) -> list[int]:
+def _topmost(station: CoordinatorStation, ledger: Ledger, offers: dict[int, Claim]) -> list[int]:
     """The cut-off caches near enough to rejoin, but for those that another would bring along."""
-    entries, drift = ledger.entries, desk.parameters.settings.drift
+    entries, drift = ledger.entries, station.parameters.settings.drift
     near = {
         node
         for node, offer in offers.items()
-        if node in entries and _charge(desk, offer) <= drift * entries[node].charge
+        if node in entries and _charge(station, offer) <= drift * entries[node].charge
     }
 
     def follows_another(node: int) -> bool:
@@ -64,28 +64,30 @@ def _topmost(desk: Desk, ledger: Ledger, offers: dict[int, Claim]) -> list[int]:
     return sorted(node for node in near if not follows_another(node))
 
 
-def _recharge(desk: Desk, ledger: Ledger, grants: Grants, attached: dict[int, Claim]) -> Script[None]:
+def _recharge(
+    station: CoordinatorStation, ledger: Ledger, grants: Grants, attached: dict[int, Claim]
+) -> Script[None]:
     kept: dict[int, Claim] = {}
     total = 0.0
     for claim in sorted(attached.values(), key=lambda claim: (claim.depth, claim.node)):
-        supplied = claim.anchor == desk.node.address or claim.anchor in kept
-        if supplied and total + _charge(desk, claim) <= ledger.allowance:
+        supplied = claim.anchor == station.node.address or claim.anchor in kept
+        if supplied and total + _charge(station, claim) <= ledger.allowance:
             kept[claim.node] = claim
-            total += _charge(desk, claim)
+            total += _charge(station, claim)
     yield from grants.revoke(sorted(attached.keys() - kept.keys()))
 
     def rise(claim: Claim) -> float:
         entry = ledger.entries.get(claim.node)
-        return _charge(desk, claim) - (0.0 if entry is None else entry.charge)
+        return _charge(station, claim) - (0.0 if entry is None else entry.charge)
 
     # Charges that fall are entered first, so that the sum never passes the budget on the way.
     new: list[Message] = []
     unaffordable: list[int] = []
     for claim in sorted(kept.values(), key=rise):
         if claim.node in ledger.entries and rise(claim) <= ledger.remaining:
-            ledger.recharge(claim.node, claim.anchor, _charge(desk, claim))
+            ledger.recharge(claim.node, claim.anchor, _charge(station, claim))
         elif claim.node not in ledger.entries and ledger.fits(rise(claim)):
-            new.append(grants.grant(claim.node, claim.anchor, _charge(desk, claim)))
+            new.append(grants.grant(claim.node, claim.anchor, _charge(station, claim)))
         else:
             unaffordable.append(claim.node)
     if new:
@@ -93,4 +95,4 @@ def _recharge(desk: Desk, ledger: Ledger, grants: Grants, attached: dict[int, Cl
     if unaffordable:
         # Another item of this server spent the room meanwhile. Caches below these need measuring again.
         yield from grants.revoke(unaffordable)
-        yield from repair(desk, ledger, grants)
+        yield from repair(station, ledger, grants)

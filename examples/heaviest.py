@@ -35,9 +35,9 @@ class Heaviest(Coordinator):
         wants = [report for report in (yield Wave([Poll()])) if isinstance(report, Want)]
         grants: list[Message] = []
         for want in sorted(wants, key=lambda want: (-want.reads, want.node)):
-            charge = want.distance * self.desk.parameters.terms.update_rate
+            charge = want.distance * self.station.parameters.terms.update_rate
             if want.node not in self.ledger.entries and self.ledger.fits(charge):
-                grants.append(self.grants.grant(want.node, self.desk.node.address, charge))
+                grants.append(self.grants.grant(want.node, self.station.node.address, charge))
         yield Wave(grants)
         return False
 

@@ -12,14 +12,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..runtime.control import RunError
+    from ..scenario.faults import Faults
+    from ..scenario.protocols import Protocol
+    from ..scenario.scenario import Scenario
     from .api import run, run_async, solve, solve_async
     from .comparison import Comparison, compare, compare_async
-    from .control import RunError
-    from .faults import Faults
-    from .protocols import Protocol
     from .result import Result
     from .saved import SavedRun, load
-    from .scenario import Scenario
     from .sweep.api import load_sweep, run_sweep
     from .sweep.records import Sweep
     from .verification import Verdict, check, replay
@@ -48,24 +48,24 @@ __all__ = [
 ]
 
 _EXPORTS = {
-    "api": ("run", "run_async", "solve", "solve_async"),
-    "comparison": ("Comparison", "compare", "compare_async"),
-    "control": ("RunError",),
-    "faults": ("Faults",),
-    "protocols": ("Protocol",),
-    "result": ("Result",),
-    "saved": ("SavedRun", "load"),
-    "scenario": ("Scenario",),
-    "sweep.api": ("load_sweep", "run_sweep"),
-    "sweep.records": ("Sweep",),
-    "verification": ("Verdict", "check", "replay"),
+    ".api": ("run", "run_async", "solve", "solve_async"),
+    ".comparison": ("Comparison", "compare", "compare_async"),
+    ".result": ("Result",),
+    ".saved": ("SavedRun", "load"),
+    ".sweep.api": ("load_sweep", "run_sweep"),
+    ".sweep.records": ("Sweep",),
+    ".verification": ("Verdict", "check", "replay"),
+    "..runtime.control": ("RunError",),
+    "..scenario.faults": ("Faults",),
+    "..scenario.protocols": ("Protocol",),
+    "..scenario.scenario": ("Scenario",),
 }
 
 
 def __getattr__(name: str) -> object:
     for module, names in _EXPORTS.items():
         if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
+            return getattr(import_module(module, __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .. import solvers
+from ..harness import harness_of, trace
 from ..problems import Problem
-from . import protocols, saved, trace
+from ..runtime.hosting import Hosting, host
+from ..scenario import protocols
+from ..scenario.instance import Instance, NetworkLike, ScenarioLike, build
+from ..scenario.scenario import Scenario
+from . import saved
 from .blocking import asynchronous, in_thread, synchronous
-from .harness import director_of
-from .hosting import Hosting, host
 from .progress import Progress, reporter
 from .result import Reference, Result, fleet_figures, priced, priced_at_the_end
-from .scenario import Instance, NetworkLike, Scenario, ScenarioLike, build
 
 Folder = str | PathLike[str]
 
@@ -157,7 +159,7 @@ async def run_instance(
         for observer in observers:
             observer(record)
 
-    director = director_of(
+    harness = harness_of(
         problem,
         protocol,
         seed=scenario.seed,
@@ -168,7 +170,7 @@ async def run_instance(
     )
     with ExitStack() as stack:
         if folder is not None:
-            manifest = saved.Manifest(command="run", method=director.protocol, clock=hosting.clock)
+            manifest = saved.Manifest(command="run", method=harness.protocol, clock=hosting.clock)
             stack.enter_context(saved.saving(folder, manifest, instance, force=force))
             observers.append(stack.enter_context(trace.TraceWriter(folder / saved.TRACE)))
         reference = reference and bool(solvers.names(problem))
@@ -176,8 +178,8 @@ async def run_instance(
         spare_time = hosting.transport == "mqtt" and hosting.clock == "lockstep"
         early = reference and spare_time and not scenario.faults.reach_agents
         solving = in_thread(_reference, problem, scenario) if early else None
-        summaries = await host(director, hosting)
-        outcome = director.outcome(summaries)
+        summaries = await host(harness, hosting)
+        outcome = harness.outcome(summaries)
         findings = outcome.findings
 
         if reference and solving is None:

@@ -7,17 +7,18 @@ from typing import Literal
 from urllib.parse import quote
 
 from .. import solvers
+from ..harness.record import Record
 from ..problems import Freshness, Problem
+from ..runtime.hosting import Hosting
+from ..scenario import protocols
+from ..scenario.instance import NetworkLike, ScenarioLike, build
+from ..scenario.mistakes import nearest
 from ..topologies import InputError
-from . import protocols, saved
+from . import saved
 from .api import Folder, load_plugins, run_instance, solve_instance
 from .blocking import in_thread, synchronous
-from .hosting import Hosting
 from .progress import Progress
-from .record import Record
 from .result import Result
-from .scenario import NetworkLike, ScenarioLike, build
-from .scenario.mistakes import nearest
 
 TIME_LIMIT = 10.0
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from ..harness import trace
 from ..problems import Freshness, Problem
 from ..protocol.events import Answered, Reported, Round
 from ..topologies.errors import counted
-from . import trace
 
 Progress = Callable[[str], None]
 

@@ -3,10 +3,10 @@
 import math
 from typing import Any, Literal
 
+from ..harness.freshness.figures import FreshnessFigures
+from ..harness.outcome import Findings, Outcome
+from ..harness.record import Record
 from ..problems import Cost, Freshness, Placement, Problem, ReadWrite, UpdateBudget
-from .freshness.figures import FreshnessFigures
-from .outcome import Findings, Outcome
-from .record import Record
 
 
 class Budget(Record):

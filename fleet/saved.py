@@ -11,17 +11,18 @@ from typing import Literal, TypeVar
 from pydantic import ValidationError
 
 from .. import __version__
+from ..harness import trace
+from ..harness.freshness.auditor import FreshnessAuditor
+from ..harness.freshness.history import History
+from ..harness.record import Record
 from ..problems import Freshness, Problem
+from ..scenario.instance import Instance
+from ..scenario.kinds import FreshnessKeys
+from ..scenario.scenario import Scenario
 from ..topologies import InputError, read_text
 from ..topologies.errors import one_line
-from . import trace
-from .freshness.auditor import FreshnessAuditor
-from .freshness.history import History
-from .record import Record
 from .result import Result
 from .saved_instance import read_instance, write_instance
-from .scenario import Instance, Scenario
-from .scenario.kinds import FreshnessKeys
 
 R = TypeVar("R", bound=Record)
 
@@ -75,11 +76,11 @@ class SavedRun:
             )
         if not isinstance(header := next(records, None), trace.Header):
             raise InputError(f"{self.folder / TRACE} is missing or empty")
-        chronicle = FreshnessAuditor(self.problem, header).chronicle
+        recorder = FreshnessAuditor(self.problem, header).recorder
         try:
             for record in records:
-                chronicle(record)
-            return chronicle.history()
+                recorder(record)
+            return recorder.history()
         except LookupError:
             raise InputError(f"{self.folder / TRACE} is the trace of another run") from None
 

@@ -10,17 +10,16 @@ from pydantic import computed_field
 from pydantic_core import to_jsonable_python
 
 from .. import __version__
+from ..harness import audit, trace
+from ..harness.record import Record
 from ..problems import Placement, Problem
+from ..runtime.hosting import Hosting
+from ..scenario.instance import Instance
 from ..topologies import InputError
-from . import trace
 from .api import TO_REPLAY, load_plugins, run_instance
 from .blocking import synchronous
-from .harness import audit
-from .hosting import Hosting
-from .record import Record
 from .result import Result, payback_periods, priced, priced_at_the_end, traced
 from .saved import REFERENCE, SavedRun, load
-from .scenario import Instance
 
 _HOSTING_FIGURES = {"transport", "workers", "seconds"}
 _brief = reprlib.Repr()

@@ -1,8 +1,8 @@
 """The messages, and the interfaces that agents and coordinators implement."""
 
 from .agent import Node
-from .bidding import BIDDING
 from .coordination import Pause, Script, Wave
+from .greedy import BIDDING
 from .parameters import Parameters, Settings
 from .wire import Addressed, Message, Signed
 

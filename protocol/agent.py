@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from .events import Event
-from .sensing import Kit
+from .sensing import Equipment
 from .wire import Message, Packet
 
 Account = dict[str, str | float]
@@ -28,8 +28,13 @@ class Node(Struct, kw_only=True):
     """The tick at which it was switched on."""
     disk: dict[int, bytes] = {}
     """What earlier lives of this node stored, by item."""
-    kit: Kit | None = None
+    equipment: Equipment | None = None
     """In a freshness run, its sensor and battery."""
+
+    @property
+    def kit(self) -> Equipment | None:
+        """`equipment`, under its name in release 0.1."""
+        return self.equipment
 
 
 class Send(Struct, gc=False):

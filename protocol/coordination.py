@@ -21,7 +21,7 @@ class Wave(NamedTuple):
 
 
 class Pause(NamedTuple):
-    """Wait until this tick (None: indefinitely), or until `Desk.resume` is called."""
+    """Wait until this tick (None: indefinitely), or until `CoordinatorStation.resume` is called."""
 
     until: int | None = None
 
@@ -30,7 +30,7 @@ T = TypeVar("T")
 Script = Generator[Wave | Pause, list[Message], T]
 
 
-class Desk(Protocol):
+class CoordinatorStation(Protocol):
     """What a coordinator may use of the node that it sits on."""
 
     node: Node
@@ -57,11 +57,13 @@ class Desk(Protocol):
         """End a pause early."""
 
 
-class Chair(ABC):
+class BaseCoordinator(ABC):
     """The interface of a coordinator. There is one for each item, on the item's home node."""
 
-    def __init__(self, desk: Desk) -> None:
-        self.desk = desk
+    def __init__(self, station: CoordinatorStation) -> None:
+        self.station = station
+        self.desk = station
+        """The same, under the name that plugins for release 0.1 use."""
 
     @abstractmethod
     def run(self) -> Script[None]:
@@ -70,3 +72,6 @@ class Chair(ABC):
     @abstractmethod
     def receive(self, message: Message) -> None:
         """Take a message that reached the home node outside any wave."""
+
+
+Desk, Chair = CoordinatorStation, BaseCoordinator  # As in release 0.1.

@@ -20,7 +20,7 @@ class Enrol(Signed, frozen=True):
     """This node has a sensor."""
 
 
-class Roster(Message, frozen=True):
+class SensorList(Message, frozen=True):
     """The sensors that the last survey reached. The coordinator hands it to its own node."""
 
     sensors: tuple[int, ...]
@@ -78,3 +78,6 @@ class Notice(Service, frozen=True):
 
 
 FRESHNESS: tuple[type[Message], ...] = (Enrol, Fetch, Reading, Heartbeat, Query, Reply, Notice)
+
+
+Roster = SensorList  # As in release 0.1.

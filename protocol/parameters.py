@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from .sensing import Charter
+from .sensing import FreshnessTerms
 
 Ticks = Annotated[int, Meta(ge=1, le=10**9)]
 
@@ -52,7 +52,12 @@ class Terms(Struct, frozen=True, kw_only=True):
     origin_distance: float | None = None
     """Where there are no servers: how far every node is from a data centre that holds every item."""
     unit_cost: float = 1.0
-    charter: Charter | None = None
+    freshness: FreshnessTerms | None = None
+
+    @property
+    def charter(self) -> FreshnessTerms | None:
+        """`freshness`, under its name in release 0.1."""
+        return self.freshness
 
 
 class Parameters(Struct, frozen=True):

@@ -28,7 +28,7 @@ class Timetable(Struct, frozen=True):
         return self.begins(len(self.times))
 
 
-class Charter(Struct, frozen=True):
+class FreshnessTerms(Struct, frozen=True):
     """The problem's constants. Energies are in joules."""
 
     timetable: Timetable
@@ -47,7 +47,7 @@ class Charter(Struct, frozen=True):
     """For one second."""
 
 
-class Kit(Struct):
+class Equipment(Struct):
     """One node's equipment. It outlasts a crash."""
 
     readings: bytes = b""
@@ -59,3 +59,6 @@ class Kit(Struct):
     aggregate: str = "each"
     queries: list[int] = []
     """The instant of each of a user's queries."""
+
+
+Charter, Kit = FreshnessTerms, Equipment  # As in release 0.1.

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..fleet import saved
 from ..fleet.comparison import Comparison, folder_of, reference_of
-from ..fleet.harness import audit
 from ..fleet.result import Result
 from ..fleet.saved import SavedRun
 from ..fleet.sweep.api import load_sweep
 from ..fleet.sweep.records import Sweep
 from ..fleet.sweep.store import LAYOUT
+from ..harness import audit
 from ..problems import Freshness, Problem
 from ..topologies import InputError
 from ..topologies.errors import counted

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..fleet.faults.network import Network
-from ..fleet.freshness.figures import FreshnessFigures
-from ..fleet.freshness.history import TIERS, Answers, History, Refreshes
 from ..fleet.saved import SavedRun
+from ..harness.faults.network import Network
+from ..harness.freshness.figures import FreshnessFigures
+from ..harness.freshness.history import TIERS, Answers, History, Refreshes
 from ..problems import Freshness
 from ..topologies.topology import Floats, Ints
 from . import nodes, palette

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from ..fleet import trace
-from ..fleet.changes import Change
+from ..harness import trace
 from ..protocol.events import Round, Settled, Surveying
+from ..runtime.changes import Change
 from ..topologies.errors import counted
 
 Kind = Literal["start", "round", "settled", "fault", "movement", "repair", "end"]

@@ -3,8 +3,8 @@
 import math
 
 from ..fleet.comparison import Comparison
-from ..fleet.freshness.figures import FreshnessFigures
 from ..fleet.result import Result
+from ..harness.freshness.figures import FreshnessFigures
 from . import ranking
 from .model import Table
 from .verdict import Tile, Verdict, checks

@@ -4,11 +4,11 @@ import math
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from ..fleet import trace
-from ..fleet.briefing import terms_of
-from ..fleet.faults.network import ordered
-from ..fleet.placement.checker import Checker
 from ..fleet.saved import TRACE, SavedRun
+from ..harness import trace
+from ..harness.configuration import terms_of
+from ..harness.faults.network import ordered
+from ..harness.placement.checker import Checker
 from ..problems import Problem, ReadWrite
 from ..protocol import events
 from ..topologies import InputError
@@ -80,7 +80,7 @@ class Playback:
                 self._uplinks[item][node] = uplink
             case events.Settled():
                 # The closing update shows the tree for certain, also for a protocol that builds its own.
-                self._uplinks[item] = dict(self.checker.books[item].tree())
+                self._uplinks[item] = dict(self.checker.items[item].tree())
             case _:
                 pass
 
@@ -99,27 +99,27 @@ class Playback:
 
     def capture(self, moment: Moment, at: float) -> None:
         """Add a frame of how things stand."""
-        scene, books = self._scene(), self.checker.books
-        now = self.checker.standing()
+        scene, items = self._scene(), self.checker.items
+        now = self.checker.current_state()
         cost = math.inf if now is None else now.problem.cost(now.placement).total
-        spent = math.fsum(lease.charge for book in books for lease in book.grants.values())
+        spent = math.fsum(lease.charge for state in items for lease in state.grants.values())
         if isinstance(self._problem, ReadWrite):
             spent = len(scene.copies)
         self.frames.append(Frame(moment, at, scene, cost if math.isfinite(cost) else None, spent))
 
     def _scene(self) -> Scene:
-        network, books = self.checker.network, self.checker.books
+        network, items = self.checker.network, self.checker.items
         down = frozenset(network.down)
-        copies = {(item, node) for item, book in enumerate(books) for node in book.holders}
+        copies = {(item, node) for item, state in enumerate(items) for node in state.holders}
         if not self._serverless:
-            copies.update((item, book.home) for item, book in enumerate(books) if book.home not in down)
+            copies.update((item, state.home) for item, state in enumerate(items) if state.home not in down)
         tree = frozenset(
             (item, above, node)
             for item, uplinks in enumerate(self._uplinks)
             for node, above in uplinks.items()
             if above not in down and (not self._changed_links or ordered(node, above) in network.links)
         )
-        reached = down.union(*(network.reachable(home) for home in {book.home for book in books}))
+        reached = down.union(*(network.reachable(home) for home in {state.home for state in items}))
         cut_off = frozenset(range(len(self._problem.topology))) - reached
         return Scene(
             frozenset(copies), tree, down, cut_off, frozenset(self._changed_links), dict(self._moved)

@@ -2,12 +2,12 @@
 
 from msgspec.structs import replace
 
-from cachefleet.agents.lease import Copy
-from cachefleet.agents.update_greedy import GreedySteiner
+from cachefleet.agents.greedy_steiner import GreedySteiner
+from cachefleet.agents.stack.lease import Copy
 from cachefleet.coordinator import Auction
 from cachefleet.fleet import Protocol
 from cachefleet.protocol import Pause, Wave
-from cachefleet.protocol.bidding import BIDDING
+from cachefleet.protocol.greedy import BIDDING
 from cachefleet.protocol.messages import Read, Revoke
 
 
@@ -21,7 +21,7 @@ class GrantsTwice(Auction):
 class Overspends(Auction):
     def round(self):
         self.ledger.share = self.ledger.budget = (
-            2 * self.desk.parameters.terms.budgets[self.desk.node.address]
+            2 * self.station.parameters.terms.budgets[self.station.node.address]
         )
         return (yield from super().round())
 
@@ -37,9 +37,9 @@ class ReleasesEarly(Auction):
 
 
 class LosesItsJournal(Auction):
-    def __init__(self, desk):
-        desk.node.disk.clear()
-        super().__init__(desk)
+    def __init__(self, station):
+        station.node.disk.clear()
+        super().__init__(station)
 
 
 class NeverEnds(Auction):

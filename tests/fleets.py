@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cachefleet.fleet import protocols
-from cachefleet.fleet.faults import Faults
-from cachefleet.fleet.harness import director_of
-from cachefleet.fleet.memory import host_in_memory
-from cachefleet.fleet.trace import Happened
+from cachefleet.harness import harness_of
+from cachefleet.harness.trace import Happened
 from cachefleet.problems import Demand, ReadWrite, UpdateBudget, percent_budget
+from cachefleet.runtime.memory import host_in_memory
+from cachefleet.scenario import protocols
+from cachefleet.scenario.faults import Faults
 from cachefleet.topologies import Topology, require_connected, unit_disk
 
 
 def run(problem, protocol=None, *, faults=None, regions=1, **options):
     """The outcome of a run. `faults` is a `[faults]` table."""
-    director = director_of(problem, protocol, faults=Faults.model_validate(faults or {}), **options)
-    return director.outcome(asyncio.run(host_in_memory(director, regions)))
+    harness = harness_of(problem, protocol, faults=Faults.model_validate(faults or {}), **options)
+    return harness.outcome(asyncio.run(host_in_memory(harness, regions)))
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ import aiomqtt
 import fleets
 import psutil
 
-from cachefleet.fleet.faults import Faults
-from cachefleet.fleet.harness import director_of
-from cachefleet.fleet.hosting import Hosting, host
+from cachefleet.harness import harness_of
+from cachefleet.runtime.hosting import Hosting, host
+from cachefleet.scenario.faults import Faults
 
 PROBLEM = fleets.budgeted(fleets.field(40, seed=1))
 
@@ -24,24 +24,24 @@ def digest_in_memory():
 async def run(problem=PROBLEM, protocol=None, *, faults=None, at=None, **hosting):
     """The findings of a run. `at` maps a tick to what the test does when the run first gets that far."""
     hosting, actions = Hosting(**hosting), dict(at or {})
-    director = director_of(problem, protocol, faults=Faults.model_validate(faults or {}), clock=hosting.clock)
-    advance = director.advance
+    harness = harness_of(problem, protocol, faults=Faults.model_validate(faults or {}), clock=hosting.clock)
+    advance = harness.advance
 
     def advance_and_act(reports):
         for tick in [tick for tick in actions if tick <= reports[0].tick]:
             actions.pop(tick)()
         return advance(reports)
 
-    director.advance = advance_and_act
+    harness.advance = advance_and_act
     try:
-        findings = director.outcome(await host(director, hosting)).findings
+        findings = harness.outcome(await host(harness, hosting)).findings
     finally:
         assert not children("cachefleet.broker.server")
     assert not actions
     return findings
 
 
-def children(module="cachefleet.fleet.hosting.process", parent=None):
+def children(module="cachefleet.runtime.mqtt.process", parent=None):
     """The processes that this one started with a module, oldest first."""
     found = []
     for child in psutil.Process(parent).children():

@@ -21,6 +21,9 @@ LAYERS = [
     "broker",
     "agents",
     "coordinator",
+    "scenario",
+    "runtime",
+    "harness",
     "fleet",
     "report",
     "cli",
@@ -80,7 +83,7 @@ def test_every_library_that_is_imported_comes_with_the_install():
 @pytest.mark.parametrize(
     ("module", "heavy"),
     [
-        ("cachefleet.fleet.region", {"scipy", "pydantic", "numba", "networkx", "matplotlib"}),
+        ("cachefleet.runtime.region", {"scipy", "pydantic", "numba", "networkx", "matplotlib"}),
         ("cachefleet.cli", {"numpy", "pydantic", "asyncio", "rich"}),
     ],
 )

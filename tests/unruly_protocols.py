@@ -4,8 +4,8 @@ import os
 import time
 from dataclasses import fields
 
-from cachefleet.fleet.protocols import Protocol, of_kind
 from cachefleet.protocol.events import Round
+from cachefleet.scenario.protocols import Protocol, of_kind
 
 TICK = 20
 

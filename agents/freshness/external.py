@@ -6,8 +6,8 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from ...protocol.freshness import Entry, Fetch, Notice, Query, Reading, Reply, Roster
-from ..station import Station
+from ...protocol.freshness import Entry, Fetch, Notice, Query, Reading, Reply, SensorList
+from ..stack.station import Station
 from .part import Cache
 from .policies import Policy
 
@@ -31,15 +31,15 @@ class ExternalCache(Cache):
         self._news: set[int] = set()
         self._relaying: list[tuple[int, Query, set[int]]] = []
         """Each query that went on to the sensors, with its user and the sensors yet to answer."""
-        station.on(Roster, self._hear_roster)
+        station.on(SensorList, self._hear_roster)
         station.on(Query, self._hear_query)
 
-    def _hear_roster(self, _: int, roster: Roster) -> None:
-        self._roster = set(roster.sensors)
+    def _hear_roster(self, _: int, listed: SensorList) -> None:
+        self._roster = set(listed.sensors)
         for sensor in sorted(self.entries.keys() - self._roster):
             self._keep(replace(self.entries[sensor], until=_EXPIRED))
         if self.policy.caches and not self.policy.pushes:
-            for sensor in roster.sensors:
+            for sensor in listed.sensors:
                 self._plan(sensor, max(self._due.get(sensor, 0), self.now))
 
     def _plan(self, sensor: int, instant: int) -> None:
@@ -53,7 +53,7 @@ class ExternalCache(Cache):
             if self._due[sensor] == instant:
                 # In case no reply comes. A sensor that has yet to send a first reading owes one, and
                 # needs reminding only rarely.
-                self._plan(sensor, self.now + self._least_wait.get(sensor, self.charter.heartbeat))
+                self._plan(sensor, self.now + self._least_wait.get(sensor, self.terms.heartbeat))
                 self._fetch(Fetch(sensor))
 
     def take(self, reading: Reading) -> None:
@@ -64,7 +64,7 @@ class ExternalCache(Cache):
         policy = self.policy_of(sensor)
         self.refresh(sensor, reading.taken, reading.value, postponed=sensor in self._postponed)
         lasts, affords = policy.lasts(reading), policy.affords(reading)
-        has_stopped = reading.sent - reading.taken >= self.charter.heartbeat
+        has_stopped = reading.sent - reading.taken >= self.terms.heartbeat
         until = _EXPIRED if has_stopped else reading.sent + lasts - 1
         self._keep(Entry(sensor, reading.sent, reading.taken, reading.value, until))
         if policy.caches and not policy.pushes:

@@ -8,7 +8,7 @@ from ...protocol.agent import Account
 from ...protocol.events import Answered
 from ...protocol.freshness import Entry, Notice, Query, Reply
 from ...protocol.messages import Alarm, Survey
-from ..station import Station
+from ..stack.station import Station
 from .part import Cache
 from .policies import Policy
 
@@ -21,7 +21,7 @@ class InternalCache(Cache):
     def __init__(self, station: Station, policy: type[Policy]) -> None:
         super().__init__(station, policy)
         self._server = station.parameters.homes[0]
-        self._agenda = iter(Counter(self.kit.queries).items())
+        self._agenda = iter(Counter(self.equipment.queries).items())
         self._instant = self._waiting = self._asked_at = 0
         self._missed: tuple[int, ...] = ()
         self._good: set[int] = set()
@@ -41,7 +41,7 @@ class InternalCache(Cache):
         """One request serves all the queries of an instant, unless nothing is cached."""
         self._plan_next()
         self._instant, self._waiting, self._asked_at = instant, count, self.station.tick
-        self._missed = tuple(sensor for sensor in self.kit.watches if not self._holds(sensor))
+        self._missed = tuple(sensor for sensor in self.equipment.watches if not self._holds(sensor))
         self._good.difference_update(self._missed)
         if not self._missed:
             self._answer(count)
@@ -49,7 +49,7 @@ class InternalCache(Cache):
         for _ in range(1 if self.policy.caches else count):
             self.station.send(Query(instant, self._missed), self._server)
         # Over perfect links to a server that cannot fail, the deadline would only cost a tick.
-        if self.charter.fallible:
+        if self.terms.fallible:
             self.at(instant, lambda: self._answer(self._waiting), offset=self.timetable.length - 1)
 
     def _holds(self, sensor: int) -> bool:
@@ -78,9 +78,9 @@ class InternalCache(Cache):
 
     def _answer(self, count: int, *, relayed: bool = False) -> None:
         self._waiting -= count
-        entries = [self.entries.get(sensor) for sensor in self.kit.watches]
+        entries = [self.entries.get(sensor) for sensor in self.equipment.watches]
         known = [entry.value for entry in entries if entry]
-        combine = _AGGREGATES.get(self.kit.aggregate)
+        combine = _AGGREGATES.get(self.equipment.aggregate)
         answer = Answered(
             instant=self._instant,
             ticks=self.station.tick - self._asked_at,
@@ -88,7 +88,7 @@ class InternalCache(Cache):
             values=[entry.value if entry else None for entry in entries],
             aggregate=combine(known) if combine and known else None,
             missed=list(self._missed),
-            stale=[sensor for sensor in self.kit.watches if sensor not in self._good],
+            stale=[sensor for sensor in self.equipment.watches if sensor not in self._good],
             relayed=relayed,
         )
         for _ in range(count):

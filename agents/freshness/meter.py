@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 from ...protocol.agent import Account, Agent, Node, Output, Send
 from ...protocol.events import Drained, Event, Spent
-from ...protocol.sensing import Charter
+from ...protocol.sensing import FreshnessTerms
 from ...protocol.wire import Message, Packet
 
 _MOST_STATEMENTS = 100
@@ -13,19 +13,19 @@ _MOST_STATEMENTS = 100
 class Metered(Agent):
     """Counts every packet and second of sensing, and stops the node at the first that it cannot pay for."""
 
-    def __init__(self, agent: Agent, node: Node, charter: Charter) -> None:
-        assert node.kit is not None
+    def __init__(self, agent: Agent, node: Node, terms: FreshnessTerms) -> None:
+        assert node.equipment is not None
         self._agent = agent
-        self._kit = node.kit
-        self._charter = charter
-        self._timetable = timetable = charter.timetable
-        self._has_users = max(node.links, default=0) >= charter.first_user
+        self._equipment = node.equipment
+        self._terms = terms
+        self._timetable = timetable = terms.timetable
+        self._has_users = max(node.links, default=0) >= terms.first_user
         self._stride = -(-len(timetable.times) // _MOST_STATEMENTS)
         """A statement covers this many instants."""
         self._instant = max(timetable.instant(node.boot), 0)
         self._sent = self._received = self._delivered = 0
         self._seconds = 0.0
-        self._empty = node.kit.charge == 0
+        self._empty = node.equipment.charge == 0
 
     def step(self, tick: int, inbox: list[Packet[Message]]) -> Output:
         if self._empty:
@@ -33,8 +33,8 @@ class Metered(Agent):
         if tick >= self._timetable.end:
             return Output(events=self.halt(tick))
         events = self._advance(tick)
-        heard = sum(packet.sender < self._charter.first_user for packet in inbox)
-        self._received += self._pay(heard, self._charter.receive)
+        heard = sum(packet.sender < self._terms.first_user for packet in inbox)
+        self._received += self._pay(heard, self._terms.receive)
         output = Output() if self._empty else self._agent.step(tick, inbox)
         output.sends = [send for send in output.sends if self._transmit(send)]
         output.events += events
@@ -54,31 +54,31 @@ class Metered(Agent):
 
     def _pay(self, count: int, price: float) -> int:
         """How many of these the battery pays for."""
-        charge = self._kit.charge
+        charge = self._equipment.charge
         if charge is None:
             return count
         if count * price > charge:
             count = int(charge / price)
             self._empty = True
-        self._kit.charge = 0.0 if self._empty else charge - count * price
+        self._equipment.charge = 0.0 if self._empty else charge - count * price
         return count
 
     def _transmit(self, send: Send) -> bool:
-        if self._has_users and send.to is not None and min(send.to) >= self._charter.first_user:
+        if self._has_users and send.to is not None and min(send.to) >= self._terms.first_user:
             self._delivered += send.serves
             return True
-        paid = 0 if self._empty else self._pay(1, self._charter.send)
+        paid = 0 if self._empty else self._pay(1, self._terms.send)
         self._sent += paid
         return bool(paid)
 
     def _advance(self, tick: int) -> list[tuple[int, Event]]:
         """Pay for sensing until now, and give a statement if its instants are over."""
         instant, times = max(self._timetable.instant(tick), 0), self._timetable.times
-        if self._kit.readings:
+        if self._equipment.readings:
             seconds, charge, price = (
                 times[instant] - times[self._instant],
-                self._kit.charge,
-                self._charter.sensing,
+                self._equipment.charge,
+                self._terms.sensing,
             )
             if charge is not None and not self._pay(1, seconds * price):
                 seconds = charge / price
@@ -96,9 +96,9 @@ class Metered(Agent):
 
     def _next_look(self) -> int:
         """When the next statement is due, or sensing alone empties the battery, or the run ends."""
-        times, charge, price = self._timetable.times, self._kit.charge, self._charter.sensing
+        times, charge, price = self._timetable.times, self._equipment.charge, self._terms.sensing
         instant = len(times)
-        if self._kit.readings and price:
+        if self._equipment.readings and price:
             instant = min(instant, (self._instant // self._stride + 1) * self._stride)
             if charge is not None:
                 instant = min(instant, bisect_right(times, times[self._instant] + charge / price))

@@ -4,7 +4,7 @@ from typing import cast
 
 from ...protocol.events import Refreshed
 from ...protocol.freshness import Entry, FreshnessSettings
-from ..station import Action, Station
+from ..stack.station import Action, Station
 from .policies import Policy
 
 
@@ -12,14 +12,14 @@ class Part:
     """Something on a node that lives by the timetable."""
 
     def __init__(self, station: Station, policy: type[Policy]) -> None:
-        charter, kit = station.parameters.terms.charter, station.node.kit
-        assert charter is not None
-        assert kit is not None
+        terms, equipment = station.parameters.terms.freshness, station.node.equipment
+        assert terms is not None
+        assert equipment is not None
         self.station = station
         self.policy = policy
-        self.charter = charter
-        self.kit = kit
-        self.timetable = charter.timetable
+        self.terms = terms
+        self.equipment = equipment
+        self.timetable = terms.timetable
 
     @property
     def now(self) -> int:
@@ -45,7 +45,7 @@ class Cache(Part):
         """The policy's state for one sensor."""
         if sensor not in self._policies:
             settings = cast("FreshnessSettings", self.station.parameters.settings)
-            self._policies[sensor] = self.policy(self.charter, settings)
+            self._policies[sensor] = self.policy(self.terms, settings)
         return self._policies[sensor]
 
     def refresh(self, sensor: int, instant: int, value: float, *, postponed: bool = False) -> None:

@@ -5,7 +5,7 @@ from math import ceil
 from typing import ClassVar
 
 from ...protocol.freshness import Entry, FreshnessSettings, Reading
-from ...protocol.sensing import Charter
+from ...protocol.sensing import FreshnessTerms
 from .drift import Drift, Sample
 
 
@@ -16,8 +16,8 @@ class Policy:
     """Whether sensors send unasked."""
     caches: ClassVar[bool] = True
 
-    def __init__(self, charter: Charter, settings: FreshnessSettings) -> None:
-        self.charter = charter
+    def __init__(self, terms: FreshnessTerms, settings: FreshnessSettings) -> None:
+        self.terms = terms
         self.settings = settings
 
     def note(self, instant: int, value: float) -> float | None:
@@ -47,7 +47,7 @@ class Ttl(Policy):
     """A fixed period."""
 
     def lasts(self, reading: Reading) -> int:
-        return self.charter.period
+        return self.terms.period
 
 
 class OnChange(Policy):
@@ -56,15 +56,15 @@ class OnChange(Policy):
     pushes = True
 
     def lasts(self, reading: Reading) -> int:
-        return self.charter.heartbeat
+        return self.terms.heartbeat
 
 
 class MeanRate(Policy):
     """Each tier waits as long as its mean rate of change (equations 1 and 10) allows."""
 
-    def __init__(self, charter: Charter, settings: FreshnessSettings) -> None:
-        super().__init__(charter, settings)
-        self._times = charter.timetable.times
+    def __init__(self, terms: FreshnessTerms, settings: FreshnessSettings) -> None:
+        super().__init__(terms, settings)
+        self._times = terms.timetable.times
         self._drift = Drift(settings.memory, self._threshold())
         self._squares = 0.0
         self._instants = 0
@@ -84,33 +84,33 @@ class MeanRate(Policy):
 
     def lasts(self, reading: Reading) -> int:
         """Equation 8: until the expected drift passes the tolerance."""
-        longest = min(self._drift.span, self.charter.heartbeat)
+        longest = min(self._drift.span, self.terms.heartbeat)
         ahead = self._times[reading.sent : reading.sent + longest]
-        return max(bisect_right(ahead, self.charter.tolerance, key=self._drift.expected), 1)
+        return max(bisect_right(ahead, self.terms.tolerance, key=self._drift.expected), 1)
 
     def affords(self, reading: Reading) -> int:
         """Equation 8's other limit: a request and a reply cross every hop, each perhaps acknowledged."""
-        charter = self.charter
-        if charter.energy_budget is None:
+        terms = self.terms
+        if terms.energy_budget is None:
             return 1
-        joules = 2 * reading.hops * (charter.send + charter.receive) * (2 if self.settings.reliable else 1)
-        return ceil(min(joules / charter.energy_budget, len(self._times)))
+        joules = 2 * reading.hops * (terms.send + terms.receive) * (2 if self.settings.reliable else 1)
+        return ceil(min(joules / terms.energy_budget, len(self._times)))
 
     def holds(self, entry: Entry, instant: int) -> bool:
         """Equation 14: while the running mean square error should stay within the tolerance's square."""
         drift = self._drift
         waited = instant - drift.samples[-1].instant
-        if waited >= max(drift.span, 1) or instant >= entry.sent + self.charter.heartbeat:
+        if waited >= max(drift.span, 1) or instant >= entry.sent + self.terms.heartbeat:
             return False
         squares = self._squares + _ramp(drift.expected(self._times[instant]), waited)
-        return not waited or squares <= self.charter.tolerance**2 * (self._instants + waited)
+        return not waited or squares <= self.terms.tolerance**2 * (self._instants + waited)
 
 
 class Adaptive(MeanRate):
     """The paper's: changes are weighted by α in the external cache, and by β in an internal one."""
 
     def _threshold(self) -> float:
-        return self.charter.tolerance if self.settings.threshold is None else self.settings.threshold
+        return self.terms.tolerance if self.settings.threshold is None else self.settings.threshold
 
 
 def _ramp(error: float, instants: int) -> float:

@@ -2,9 +2,9 @@
 
 from ...protocol.agent import Account
 from ...protocol.freshness import Fetch, Heartbeat, Reading
-from ..node import Conduct
-from ..station import Station
-from ..survey import Surveyor
+from ..stack.node import NodeRole
+from ..stack.station import Station
+from ..stack.survey import Surveyor
 from .external import ExternalCache
 from .internal import InternalCache
 from .part import Part
@@ -19,7 +19,9 @@ class FieldNode(Part):
         super().__init__(station, policy)
         self._surveyor = Surveyor(station, self._surveyed)
         self._route = self._surveyor.route
-        self._sensor = Sensor(station, policy, self._route, self._pass_up) if self.kit.readings else None
+        self._sensor = (
+            Sensor(station, policy, self._route, self._pass_up) if self.equipment.readings else None
+        )
         self._cache = ExternalCache(station, policy, station.route) if station.is_home else None
         station.on_addressed(Fetch, self._fetched)
         for kind in (Reading, Heartbeat):
@@ -46,8 +48,8 @@ class FieldNode(Part):
         return {"hops to the server": self._route.hops} if self._route.source >= 0 else {}
 
 
-def role_under(policy: type[Policy], station: Station) -> Conduct:
+def role_under(policy: type[Policy], station: Station) -> NodeRole:
     """The role of a user or of a node of the network."""
-    charter = station.parameters.terms.charter
-    assert charter is not None
-    return (InternalCache if station.address >= charter.first_user else FieldNode)(station, policy)
+    terms = station.parameters.terms.freshness
+    assert terms is not None
+    return (InternalCache if station.address >= terms.first_user else FieldNode)(station, policy)

@@ -6,8 +6,8 @@ from struct import Struct
 
 from ...protocol.events import Reported
 from ...protocol.freshness import Enrol, Heartbeat, Reading
-from ..routing import Gradient
-from ..station import Station
+from ..stack.routing import Gradient
+from ..stack.station import Station
 from .part import Part
 from .policies import Policy
 
@@ -35,7 +35,7 @@ class Sensor(Part):
         """Catch up with what has been measured until now, and no further."""
         now = self.now
         for instant in range(now, self._unread - 1, -1):
-            (value,) = _DOUBLE.unpack_from(self.kit.readings, instant * _DOUBLE.size)
+            (value,) = _DOUBLE.unpack_from(self.equipment.readings, instant * _DOUBLE.size)
             if not isnan(value):
                 self._taken, self._value = instant, value
                 break
@@ -67,11 +67,11 @@ class Sensor(Part):
 
     def _watch(self) -> None:
         self._read()
-        told, now, heartbeat = self._told, self.now, self.charter.heartbeat
+        told, now, heartbeat = self._told, self.now, self.terms.heartbeat
         self.at(now + 1, self._watch)
         if self._taken < 0:
             return
-        if told is None or abs(self._value - told.value) > self.charter.tolerance:
+        if told is None or abs(self._value - told.value) > self.terms.tolerance:
             self._report()
         elif now - told.sent >= heartbeat or (self._taken == now and told.sent - told.taken >= heartbeat):
             # The second case ends a gap in the readings, over which answers have been marked.

@@ -3,7 +3,7 @@
 import random
 from typing import Any
 
-from ..scenario import build
+from ...scenario.instance import build
 
 Keys = dict[str, Any]
 

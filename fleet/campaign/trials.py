@@ -12,12 +12,12 @@ from pathlib import Path
 
 import tomli_w
 
+from ...harness import harness_of
+from ...runtime.control import RunError
+from ...runtime.memory import host_in_memory
+from ...scenario import protocols
+from ...scenario.instance import build
 from ...topologies import InputError
-from .. import protocols
-from ..control import RunError
-from ..harness import director_of
-from ..memory import host_in_memory
-from ..scenario import build
 from .draw import Keys, draw_scenario
 from .shrink import shrink
 
@@ -50,11 +50,11 @@ def first_violation(keys: Keys, protocol: str) -> str | None:
     """What goes wrong first in a scenario, if anything."""
     instance = build(keys)
     scenario = instance.scenario
-    director = director_of(
+    harness = harness_of(
         instance.problem, protocol, seed=scenario.seed, settings=scenario.method, faults=scenario.faults
     )
     try:
-        outcome = director.outcome(asyncio.run(host_in_memory(director)))
+        outcome = harness.outcome(asyncio.run(host_in_memory(harness)))
     except RunError as error:
         return f"tick ?: agent failed: {error}"
     return next(iter(outcome.findings.violations), None)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from ...scenario.instance import ScenarioLike
 from ...topologies import InputError
 from ..api import Folder, load_plugins
-from ..scenario import ScenarioLike
 from . import store, tables
 from .cluster import perform_on_cluster
 from .local import perform_locally

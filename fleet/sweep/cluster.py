@@ -8,8 +8,8 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from ...runtime.control import RunError
 from ...topologies import InputError
-from ..control import RunError
 from .job import Common, Job, perform
 from .records import Ending
 

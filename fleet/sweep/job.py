@@ -10,14 +10,14 @@ from typing import Any, Literal
 from ... import __version__, solvers
 from ...broker import BrokerError
 from ...problems.instants import ENVIRONMENTS
+from ...runtime.control import RunError
+from ...runtime.hosting import Hosting
+from ...scenario import protocols
+from ...scenario.instance import Instance, build
 from ...topologies import InputError
-from .. import protocols
 from ..api import load_plugins, run_instance, solve_instance
 from ..blocking import synchronous
-from ..control import RunError
-from ..hosting import Hosting
 from ..result import Result
-from ..scenario import Instance, build
 from .keys import Keys
 from .measures import measure
 from .records import Ending

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from ..scenario.mistakes import nearest
-from ..scenario.values import Amount, Table, whole, whole_seed
+from ...scenario.mistakes import nearest
+from ...scenario.values import Amount, Table, whole, whole_seed
 from .measures import PLOTTABLE
 
 Keys = dict[str, Any]

@@ -10,13 +10,14 @@ from typing import Any
 
 from ... import solvers
 from ...problems import Problem
+from ...scenario import protocols
+from ...scenario.instance import ScenarioLike
+from ...scenario.mistakes import nearest
+from ...scenario.scenario import Scenario
 from ...solvers.table import SOLVERS
 from ...topologies import InputError
 from ...topologies.errors import located
 from ...topologies.text import read_bytes
-from .. import protocols
-from ..scenario import Scenario, ScenarioLike
-from ..scenario.mistakes import nearest
 from .job import Common, Job, instance_of, named_files
 from .keys import MOST_RUNS, Keys, changed, dotted, value_at
 from .records import Case, Layout, Slot, Value, fingerprint

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from ... import __version__
-from ..record import Record
+from ...harness.record import Record
 
 Value = bool | int | float | str | None
 """A varied key's value. A list or a table is given as JSON text."""

@@ -10,9 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
 
+from ...scenario.instance import ScenarioLike
+from ...scenario.mistakes import KeyPath, explain, line_of
+from ...scenario.scenario import Scenario
 from ...topologies import InputError, read_text
-from ..scenario import Scenario, ScenarioLike
-from ..scenario.mistakes import KeyPath, explain, line_of
 from .keys import Keys, SweepFile, SweepKeys
 
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from cachefleet.agents.links import Links
+from cachefleet.agents.stack.links import Links
 from cachefleet.protocol import Node, Settings
 from cachefleet.protocol.agent import Send
 from cachefleet.protocol.messages import Ask

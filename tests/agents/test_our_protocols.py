@@ -10,11 +10,11 @@ import small_cases
 from fleets import assert_promises, budgeted, caches, cost, demand_of, events, field, line, read_write, run
 
 from cachefleet import solvers
-from cachefleet.agents.catchment import merge
-from cachefleet.fleet.region import Region
+from cachefleet.agents.frontier.catchment import merge
 from cachefleet.problems import ReadWrite, UpdateBudget
 from cachefleet.protocol.events import Granted, Released
 from cachefleet.protocol.frontier import Sample
+from cachefleet.runtime.region import Region
 from cachefleet.topologies import Topology, from_networkx, grid
 
 RADIO = {"loss": 0.1, "duplicate": 0.02, "delay": [0, 3]}

@@ -11,9 +11,9 @@ from pydantic import BaseModel
 
 from cachefleet import fleet
 from cachefleet.cli import app
-from cachefleet.fleet import protocols
 from cachefleet.fleet.sweep.keys import SweepKeys
 from cachefleet.fleet.sweep.measures import PLOTTABLE
+from cachefleet.scenario import protocols
 from cachefleet.solvers.settings import KEYS
 from cachefleet.solvers.table import SOLVERS
 

@@ -7,9 +7,11 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from fleets import own_protocols  # noqa: F401
 
 from cachefleet import fleet, report
 from cachefleet.coordinator import journal
@@ -88,3 +90,20 @@ def test_a_coordinator_s_journal_is_recovered(path):
         (1, 1),
         (2, 2.5),
     ]
+
+
+@each("plugins")
+def test_every_name_that_a_plugin_could_import_remains(path):
+    lines = [line.split() for line in (path / "names.txt").read_text().splitlines()]
+    modules = [(import_module(f"cachefleet.{module}"), names) for module, *names in lines]
+    assert [name for module, names in modules for name in names if not hasattr(module, name)] == []
+
+
+@each("plugins")
+def test_plugins_run_unchanged_to_the_same_digests(path, own_protocols):  # noqa: F811
+    saved, plugins = json.loads((path / "runs.json").read_text()), list(map(str, path.glob("*.py")))
+    for name, digest in saved["digests"].items():
+        result = fleet.run(
+            saved["scenario"], protocol=name, plugins=plugins, transport="sim", reference=False
+        )
+        assert result.fleet.digest == digest

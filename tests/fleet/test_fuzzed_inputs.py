@@ -17,8 +17,8 @@ from scenarios import crash, lattice
 
 from cachefleet import fleet
 from cachefleet.coordinator import journal
-from cachefleet.fleet import ether
-from cachefleet.fleet.scenario import Scenario
+from cachefleet.runtime import medium
+from cachefleet.scenario.scenario import Scenario
 from cachefleet.topologies import InputError
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
@@ -106,7 +106,7 @@ def test_a_damaged_saved_run(original, tmp_path, name, damage):
 
 @pytest.mark.parametrize("protocol", ["greedy-steiner", "frontier"])
 def test_a_packet_that_cannot_be_decoded_ends_the_run_with_its_cause(monkeypatch, protocol):
-    make, heard = ether.packet_decoder, {}
+    make, heard = medium.packet_decoder, {}
 
     class Tap:
         """Keeps a packet of each kind. Once `noise` is set, hears that in place of each packet."""
@@ -121,7 +121,7 @@ def test_a_packet_that_cannot_be_decoded_ends_the_run_with_its_cause(monkeypatch
             heard[packet.kind] = bytes(payload)
             return packet
 
-    monkeypatch.setattr(ether, "packet_decoder", Tap)
+    monkeypatch.setattr(medium, "packet_decoder", Tap)
     keys = lattice(3, faults={"loss": 0.05})
     fleet.run(keys, protocol=protocol, transport="sim", reference=False)
     packets = list(heard.values())

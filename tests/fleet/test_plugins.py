@@ -4,8 +4,8 @@ import pytest
 from fleets import caches, demand_of, line, own_protocols, run  # noqa: F401
 
 from cachefleet import fleet
-from cachefleet.fleet import protocols
 from cachefleet.problems import UpdateBudget
+from cachefleet.scenario import protocols
 from cachefleet.topologies import InputError
 
 pytestmark = pytest.mark.usefixtures("own_protocols")

@@ -1,0 +1,69 @@
+"""A node's distance to the update tree, kept up as the tree grows. Only what changes is announced."""
+
+from collections.abc import Callable
+from math import inf
+
+from ...protocol.frontier import Level, Ridge
+from ...protocol.wire import Heard
+from ..stack.station import Station
+
+Place = tuple[float, int]
+"""Distance, then hops, which orders the ends of a link of weight 0. The smaller place is *downhill*."""
+
+TREE: Place = (0.0, 0)
+
+
+def dearest_between(one: Ridge, other: Ridge) -> float:
+    """The largest charge on the tree's way between two caches: the dearest link not on both ridges."""
+    return max(set(one) ^ set(other), default=(0.0, 0))[0]
+
+
+class Slope:
+    """This node's place and its neighbours'. Places only fall, until `clear`.
+
+    `changed(neighbours, moved)` is told who announced a new place, and whether this node did.
+    """
+
+    def __init__(
+        self, station: Station, is_copy: Callable[[], bool], changed: Callable[[list[int], bool], None]
+    ) -> None:
+        self._station = station
+        self._is_copy = is_copy
+        self._changed = changed
+        self.clear()
+        station.on_many(Level, self._hear)
+
+    def clear(self) -> None:
+        """Know of no tree."""
+        self.place: Place = (inf, 0)
+        self.next_hop: int | None = None
+        self.ridge: Ridge = ()
+        self.places: dict[int, Place] = {}
+        self.ridges: dict[int, Ridge] = {}
+        """Those of the neighbours that are on the tree."""
+
+    def root(self, ridge: Ridge) -> None:
+        """This node is on the tree."""
+        if (self.place, self.ridge) != (TREE, ridge):
+            self.place, self.next_hop, self.ridge = TREE, None, ridge
+            self._station.defer(self._announce)
+            self._changed([], True)
+
+    def _hear(self, heard: list[Heard[Level]]) -> None:
+        weights, places, before = self._station.neighbours, self.places, self.place
+        for packet in heard:
+            sender, level = packet.sender, packet.body
+            places[sender] = (level.distance, level.hops)
+            if not level.hops:
+                self.ridges[sender] = level.ridge
+            offer = (level.distance + weights[sender], level.hops + 1)
+            if offer < self.place:
+                self.place, self.next_hop = offer, sender
+        if self._is_copy():
+            self.place, self.next_hop = TREE, None
+        if moved := self.place != before:
+            self._station.defer(self._announce)
+        self._changed([packet.sender for packet in heard], moved)
+
+    def _announce(self) -> None:
+        self._station.send(Level(*self.place, self.ridge))

@@ -1,0 +1,86 @@
+"""The station of an item's home node, which also runs the coordinator's script."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...protocol.agent import Node, Store
+from ...protocol.coordination import BaseCoordinator, CoordinatorStation, Pause, Wave
+from ...protocol.parameters import Parameters
+from ...protocol.wire import Message
+from .links import Links
+from .station import Station
+
+# Waves are numbered from the boot tick up, so that a restarted coordinator's replace those of its last life.
+_LIFE_SHIFT = 24
+
+
+class HomeStation(Station):
+    """Where waves start and end. It is the coordinator's `CoordinatorStation`."""
+
+    def __init__(
+        self,
+        node: Node,
+        parameters: Parameters,
+        item: int,
+        links: Links | None,
+        coordinator: Callable[[CoordinatorStation], BaseCoordinator],
+        shared: dict[str, Any],
+    ) -> None:
+        super().__init__(node, parameters, item, links, shared)
+        self._coordinator = coordinator(self)
+        self._script = self._coordinator.run()
+        self._waiting: Wave | Pause | None = None
+
+    def tell(self, message: Message) -> None:
+        self._coordinator.receive(message)
+
+    def post(self, message: Message) -> None:
+        """Hand a message to this node, outside any wave."""
+        in_wave, self.in_wave = self.in_wave, False
+        self._handlers[type(message)](self.address, message)
+        self.in_wave = in_wave
+
+    def store(self, data: bytes, *, replace: bool = False) -> None:
+        """Write durably, before anything is sent."""
+        self._output.stores.append(Store(self.item, data, replace))
+
+    def resume(self) -> None:
+        """End the script's pause early."""
+        if isinstance(self._waiting, Pause):
+            self._waiting = Pause(self.tick)
+
+    def _conclude(self) -> None:
+        self._transmit()
+        match self._waiting:
+            case None:
+                self._waiting = next(self._script)
+            case Wave() if self._is_quiet():
+                self._waiting = self._script.send(self._merged())
+            case Pause(until) if until is not None and until <= self.tick:
+                self._waiting = self._script.send([])
+            case _:
+                return
+        self._run([])
+        if isinstance(self._waiting, Wave):
+            self._start(self._waiting)
+        self._transmit()
+
+    def _start(self, wave: Wave) -> None:
+        self._begin(max(self.wave, self.node.boot << _LIFE_SHIFT) + 1)
+        self._parent = self.address
+        self.in_wave = True
+        for message in wave.messages:
+            self._handlers[type(message)](self.address, message)
+        self._run([])
+        self.in_wave = False
+
+    def _due(self) -> int | None:
+        due = super()._due()
+        if isinstance(self._waiting, Pause):
+            until = self._waiting.until
+        else:
+            until = self.tick if self._is_quiet() else None
+        if until is None:
+            return due
+        until = max(until, self.tick + 1)
+        return until if due is None else min(due, until)

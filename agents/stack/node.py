@@ -1,0 +1,94 @@
+"""A whole node: its links, and a station and role for each item."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from ...protocol.agent import Account, Agent, Node, Output
+from ...protocol.coordination import BaseCoordinator, CoordinatorStation
+from ...protocol.parameters import Parameters
+from ...protocol.wire import Message, Packet
+from .home import HomeStation
+from .links import Links
+from .station import Station
+
+
+class NodeRole(Protocol):
+    """What a node needs of a role."""
+
+    def disturbed(self) -> None:
+        """This node's links or demand have changed."""
+
+    def account(self) -> Account:
+        """This node's last estimate and decision, for people to read."""
+        ...
+
+
+class NodeAgent(Agent):
+    """The agent of every protocol that is written as a role and a coordinator."""
+
+    def __init__(
+        self,
+        node: Node,
+        parameters: Parameters,
+        role: Callable[[Station], NodeRole],
+        coordinator: Callable[[CoordinatorStation], BaseCoordinator],
+        *,
+        per_item: bool = True,
+    ) -> None:
+        self._node = node
+        self._reads = node.reads
+        settings, homes = parameters.settings, parameters.homes if per_item else parameters.homes[:1]
+        self._links = links = Links(node, settings, len(homes)) if settings.reliable else None
+        shared: dict[str, Any] = {}
+        self._stations = [
+            HomeStation(node, parameters, item, links, coordinator, shared)
+            if home == node.address
+            else Station(node, parameters, item, links, shared)
+            for item, home in enumerate(homes)
+        ]
+        self._roles = [role(station) for station in self._stations]
+        self._due: list[int | None] = [node.boot] * len(homes)
+
+    def step(self, tick: int, inbox: list[Packet[Message]]) -> Output:
+        output, links = Output(), self._links
+        disturbed = self._reads is not self._node.reads
+        if links is not None:
+            inbox = links.receive(tick, inbox)
+            disturbed |= links.changed
+        if disturbed:
+            self._reads = self._node.reads
+            for station, role in zip(self._stations, self._roles, strict=True):
+                station.lose([] if links is None else links.lost)
+                station.prompt(role.disturbed)
+        if len(self._stations) == 1:
+            station, due = self._stations[0], self._due[0]
+            if inbox or (due is not None and due <= tick) or station.restless:
+                due = self._due[0] = station.step(tick, inbox, output)
+            output.wake = due
+        else:
+            output.wake = self._step_items(tick, inbox, output)
+        if links is not None:
+            due = links.upkeep(tick, output.sends)
+            output.wake = due if output.wake is None else min(due, output.wake)
+        return output
+
+    def _step_items(self, tick: int, inbox: list[Packet[Message]], output: Output) -> int | None:
+        inboxes: dict[int, list[Packet[Message]]] = {}
+        for packet in inbox:
+            inboxes.setdefault(packet.item, []).append(packet)
+        for item, due in enumerate(self._due):
+            station = self._stations[item]
+            if item in inboxes or (due is not None and due <= tick) or station.restless:
+                self._due[item] = station.step(tick, inboxes.get(item, []), output)
+        if any(station.restless for station in self._stations):
+            return tick + 1
+        return min((due for due in self._due if due is not None), default=None)
+
+    def account(self) -> Account:
+        if len(self._roles) == 1:
+            return self._roles[0].account()
+        return {
+            f"{key} (item {item + 1})": value
+            for item, role in enumerate(self._roles)
+            for key, value in role.account().items()
+        }

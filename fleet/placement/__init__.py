@@ -1,1 +1,0 @@
-"""The harness of a run that places caches: its director, checker and findings."""

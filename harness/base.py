@@ -1,0 +1,181 @@
+"""What every harness does: it owns a run's clock, faults and checker, without I/O. See `control`."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from operator import itemgetter
+from typing import Protocol
+
+import msgspec
+from msgspec import msgpack
+
+from ..problems import Problem
+from ..protocol.agent import Node
+from ..protocol.events import AnyEvent
+from ..protocol.parameters import Terms
+from ..runtime.changes import Change
+from ..runtime.control import Order, Plan, Report, RunError, Summary
+from ..runtime.setup import Setup
+from ..scenario import protocols
+from ..scenario.faults import HOST_FAULTS, Faults
+from . import trace
+from .configuration import settings_of
+from .faults.network import Network
+from .faults.noise import noise_of, unusable
+from .faults.schedule import Schedule
+from .outcome import Findings, Outcome, Traffic
+
+_EVENTS = msgpack.Decoder(list[tuple[int, int, AnyEvent]])
+
+
+class Auditor(Protocol):
+    """Follows a run's records to its findings."""
+
+    def __call__(self, record: trace.Record) -> None: ...
+
+    def findings(self) -> Findings: ...
+
+
+class BaseHarness(ABC):
+    """Decides which tick comes next, what goes wrong in it, and when the run is over."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        protocol: str | None,
+        seed: int,
+        settings: Mapping[str, object],
+        faults: Faults,
+        clock: str,
+        observer: trace.Observer | None,
+        *,
+        faulty: bool,
+    ) -> None:
+        chosen = protocols.choose(problem, protocol)
+        self.protocol = chosen.name
+        self.nodes = len(problem.topology)
+        self.host_faults = {fault.kind for fault in faults.events if fault.kind in HOST_FAULTS}
+        """The kinds of real fault that the host will be asked to cause."""
+        self._problem, self._seed, self._observer = problem, seed, observer
+        self._noise = noise_of(faults, problem.topology)
+        self.settings = settings_of(
+            chosen.settings, settings, self._noise, faulty=faulty, wall=clock == "wall"
+        )
+        self._tick = 0
+        self._ending = False
+        self._started = self._seconds = 0.0
+
+    def _open(self, *more: msgspec.Struct) -> trace.Header:
+        """Make the trace's header, once the settings are final."""
+        settings = {
+            key: value for part in (self.settings, *more) for key, value in msgspec.to_builtins(part).items()
+        }
+        dead_links = sorted(unusable(self._noise))
+        self._header = trace.Header(trace.FORMAT, self.protocol, self._seed, settings, dead_links, [])
+        return self._header
+
+    def _follow(self, auditor: Auditor, network: Network, schedule: Schedule) -> None:
+        """Take the auditor, and the schedule of faults on its checker's network."""
+        self._audit, self._schedule = auditor, schedule
+        if schedule.absent:
+            self._header.absent = schedule.absent
+            network.apply(Change("absent", down=schedule.absent))
+
+    @property
+    @abstractmethod
+    def round(self) -> int:
+        """The latest round opened."""
+
+    @abstractmethod
+    def plans(self, regions: int) -> list[Plan]:
+        """Divide the nodes among this many regions."""
+
+    @abstractmethod
+    def _next(self, reports: Sequence[Report]) -> Order:
+        """The order that follows these reports, whose events have been recorded."""
+
+    def _notes(self) -> list[str]:
+        """What to tell the user that does not follow from the trace."""
+        return []
+
+    def _plans(
+        self,
+        regions: int,
+        region_of: list[int],
+        nodes: Sequence[Node],
+        names: Sequence[str],
+        homes: tuple[int, ...],
+        terms: Terms,
+    ) -> list[Plan]:
+        members: list[list[Node]] = [[] for _ in range(regions)]
+        for node, region in zip(nodes, region_of, strict=True):
+            members[region].append(node)
+        plans: list[Plan] = []
+        for region, own in enumerate(members):
+            setup = Setup(
+                problem=self._problem.kind,
+                seed=self._seed,
+                homes=homes,
+                sizes=tuple(self._problem.demand.size.astype(float).tolist()),
+                terms=terms,
+                settings=msgspec.to_builtins(self.settings),
+                noise=self._noise,
+                regions=region_of,
+                absent=self._schedule.absent,
+                nodes=own,
+            )
+            ids = {node.address: names[node.address] for node in own}
+            plans.append(Plan(region, self.protocol, ids, msgpack.encode(setup)))
+        return plans
+
+    def start(self) -> Order:
+        """The first order."""
+        if self._observer is not None:
+            self._observer(self._header)
+        self._started = time.perf_counter()
+        return Order(0)
+
+    def advance(self, reports: Sequence[Report]) -> Order | None:
+        """Take the regions' reports of the last tick ordered, and return the next order, if any."""
+        if self._ending:
+            self._seconds = time.perf_counter() - self._started
+            return None
+        self._tick = max(self._tick, *(report.tick for report in reports))
+        try:
+            events = [event for report in reports if report.events for event in _EVENTS.decode(report.events)]
+        except msgspec.DecodeError as error:
+            raise RunError(f"an agent emitted an event that the checker cannot read: {error}") from error
+        if events:
+            events.sort(key=itemgetter(0))
+            self._record(trace.Happened(self._tick, events))
+        return self._next(reports)
+
+    def _record(self, record: trace.Record) -> None:
+        self._audit(record)
+        if self._observer is not None:
+            self._observer(record)
+
+    def _order(self, tick: int, *, calm: bool, first: Sequence[Change] = ()) -> Order:
+        self._tick = tick
+        changes: list[Change] = []
+        for change in chain(first, self._schedule.changes(tick, self.round, calm=calm)):
+            changes.append(change)
+            self._record(trace.Changed(tick, change))
+        host_faults = self._schedule.host_faults(tick, self.round, calm=calm)
+        return Order(tick, msgpack.encode(changes) if changes else b"", host_faults)
+
+    def _end(self) -> Order:
+        """Every run has one more tick, so that host_faults left to cause do not make it longer."""
+        self._ending = True
+        return Order(self._tick + 1, host_faults=self._schedule.last_host_faults())
+
+    def outcome(self, summaries: Sequence[Summary]) -> Outcome:
+        """What the run came to."""
+        traffic = Traffic.of(summaries)
+        accounts = {node: account for summary in summaries for node, account in summary.accounts.items()}
+        self._record(trace.End(self._tick, traffic.digest, traffic.load, dict(sorted(accounts.items()))))
+        findings = self._audit.findings()
+        findings = replace(findings, notes=[*findings.notes, *self._notes()])
+        return Outcome(self.protocol, findings, traffic, self._seconds)

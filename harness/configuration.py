@@ -1,0 +1,89 @@
+"""What the agents of a problem are told before a run: their own senses, and the protocol's parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+import numpy as np
+from scipy.sparse.csgraph import reverse_cuthill_mckee, shortest_path
+
+from ..problems import Allocation, Freshness, Problem, ReadWrite, Replicas, UpdateBudget
+from ..protocol.agent import Node
+from ..protocol.parameters import Settings, Terms
+from ..runtime.noise import Noise, mix
+from ..topologies.errors import InputError
+from .faults.noise import timeouts
+
+
+def terms_of(problem: Problem) -> tuple[tuple[int, ...], Terms]:
+    """The home node of each item, and the problem's constants."""
+    match problem:
+        case UpdateBudget():
+            budgets = {int(server): float(budget) for server, budget in problem.budgets.items()}
+            unicast = problem.update_model == "unicast"
+            terms = Terms(budgets=budgets, update_rate=float(problem.update_rate), unicast=unicast)
+            return tuple(map(int, problem.servers)), terms
+        case ReadWrite():
+            return (int(problem.coordinator),), Terms(max_caches=int(problem.max_caches), serverless=True)
+        case Allocation():
+            return tuple(map(int, problem.servers)), Terms(
+                alpha=float(problem.alpha), beta=float(problem.beta)
+            )
+        case Replicas():
+            # The first node keeps the timing of the request stream; it holds nothing that others do not.
+            origin, unit_cost = float(problem.origin_distance), float(problem.unit_cost)
+            terms = Terms(serverless=True, origin_distance=origin, unit_cost=unit_cost)
+            return (0,) * len(problem.demand.items), terms
+        case Freshness():
+            return (problem.server,), Terms()
+        case _:
+            raise InputError(f"no protocol runs the problem {problem.kind!r}")
+
+
+def settings_of(
+    kind: type[Settings], method: Mapping[str, object], noise: Noise, *, faulty: bool, wall: bool
+) -> Settings:
+    """A protocol's settings: the `[method]` keys that it reads, and for the rest what suits the faults."""
+    given: dict[str, Any] = {key: value for key, value in method.items() if key in kind.__struct_fields__}
+    try:
+        msgspec.convert(given, kind)
+        settings = msgspec.convert({"reliable": faulty or wall} | timeouts(noise, given, wall=wall), kind)
+    except msgspec.ValidationError as error:
+        cause, _, key = str(error).partition(" - at `$.")
+        raise InputError(f"method.{key.rstrip('`')}: {cause.replace('`', '')}") from error
+    if settings.reliable and settings.lease < 3 * settings.retry:
+        raise InputError(
+            f"method.lease is {settings.lease}; no probe is answered in under {3 * settings.retry}"
+        )
+    return settings
+
+
+def node_of(problem: Problem, address: int, seed: int) -> Node:
+    """One node's own view."""
+    demand = problem.demand
+    return Node(
+        address=address,
+        links=problem.topology.neighbours(address),
+        reads=tuple(demand.reads[:, address].astype(float).tolist()),
+        writes=tuple(demand.writes[:, address].astype(float).tolist()),
+        storage=float(demand.storage[address]),
+        capacity=float(demand.capacity[address]),
+        seed=mix(mix(seed) + address),
+    )
+
+
+def regions_of(problem: Problem, count: int) -> list[int]:
+    """The region of each node: equal sectors around the first home node.
+
+    Waves spread from there in rings, and a tick lasts as long as its busiest region, so every region gets
+    an arc of each ring. Cuthill and McKee's order keeps the nodes of an arc near each other.
+    """
+    matrix, size = problem.topology.matrix, len(problem.topology)
+    if count == 1:
+        return [0] * size
+    place = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    hops = shortest_path(matrix, unweighted=True, indices=terms_of(problem)[0][0])
+    _, ring, lengths = np.unique(hops, return_inverse=True, return_counts=True)
+    rank_in_ring = np.argsort(np.lexsort((place, ring))) - (np.cumsum(lengths) - lengths)[ring]
+    angle = (rank_in_ring + 0.5) / lengths[ring]
+    return (np.argsort(np.lexsort((place, angle))) * count // size).tolist()

@@ -1,0 +1,163 @@
+"""The checker of a freshness run. It keeps its own books, from the readings and from what sensors sent."""
+
+from collections import Counter
+from math import isclose, nan
+
+from ...problems import Freshness
+from ...protocol import events
+from ...protocol.sensing import Timetable
+from ...runtime.changes import Change
+from ..faults.network import Network
+from ..trace import Calm, Changed, Happened, Header, Record
+from ..violations import Violations
+
+# Under loss, an answer may be late by bad luck; so many in a row are not.
+_MARKED_IN_A_ROW = 3
+
+
+def silence_bound(problem: Freshness, protocol: str) -> int:
+    """An unmarked value's sensor sent it fewer than this many instants ago. A plugin gets the longest."""
+    ours = dict.fromkeys(("adaptive", "mean-rate", "on-change"), problem.heartbeat)
+    ours |= {"none": 1, "ttl": problem.period}
+    return ours.get(protocol, max(ours.values()))
+
+
+class FreshnessChecker:
+    """Give it each record after the header, in order."""
+
+    def __init__(self, problem: Freshness, header: Header, timetable: Timetable, *, lossy: bool) -> None:
+        self.network = Network(problem, frozenset(header.unusable))
+        if header.absent:
+            self.network.apply(Change("absent", down=header.absent))
+        self.violations = Violations()
+        self.drained: set[int] = set()
+        self.settled = False
+        """Whether no survey is under way."""
+        self.bound = silence_bound(problem, header.protocol)
+        self._problem, self._timetable, self._lossy = problem, timetable, lossy
+        self._sensors = problem.sensors
+        self._pushes = header.protocol == "on-change"
+        self._reliable: bool = header.settings["reliable"]
+        # Two beacons go by before a silent neighbour is missed, or a returned one is met.
+        self._recovery = 2 * (header.settings["beacon"] // timetable.length + 1) + self.bound + 2
+        self._last_sent: dict[int, dict[int, int]] = {sensor: {} for sensor in self._sensors}
+        """By sensor and by the instant of a reading, the last instant at which the sensor sent it."""
+        self._unanswered = [Counter(user.queries.tolist()) for user in problem.users]
+        self._marked: Counter[tuple[int, int]] = Counter()
+        self._booted: dict[int, int] = {}
+        self._changed_at: int | None = 0 if header.absent else None
+        self._tick = 0
+
+    def __call__(self, record: Record) -> None:
+        if not isinstance(record, Header):
+            self._tick = record.tick
+        match record:
+            case Happened():
+                # Events come by node, and a sensor's report comes before any answer that rests on it.
+                for node, _, event in record.events:
+                    self._event(node, event)
+            case Changed():
+                self.network.apply(record.change)
+                self._changed_at = self._timetable.instant(record.tick)
+                self._booted |= dict.fromkeys(record.change.up, self._changed_at)
+            case Calm():
+                for user, left in zip(self._problem.users, self._unanswered, strict=True):
+                    if left := +left:
+                        text = f"{left.total()} queries, from instant {min(left) + 1}"
+                        self._violate("unanswered", f"{user.name} got no answer to {text}")
+            case _:
+                pass
+
+    def _violate(self, kind: str, text: str) -> None:
+        self.violations.add(self._tick, kind, text)
+
+    def _event(self, node: int, event: events.AnyEvent) -> None:
+        match event:
+            case events.Reported():
+                if node in self.drained:
+                    self._violate("dead sensor", f"{self._name(node)} sent a reading on an empty battery")
+                self._last_sent[node][event.taken] = event.instant
+            case events.Answered():
+                self._answered(node - len(self._problem.topology), event)
+            case events.Drained():
+                self.drained.add(node)
+            case events.Surveying() | events.Settled():
+                self.settled = isinstance(event, events.Settled)
+            case _:
+                pass
+
+    def _name(self, node: int) -> str:
+        return f"node {self._problem.topology.nodes[node]!r}"
+
+    def _answered(self, number: int, answer: events.Answered) -> None:
+        user, instant = self._problem.users[number], answer.instant
+        self._unanswered[number][instant] -= 1
+        if self._unanswered[number][instant] < 0:
+            self._violate(
+                "unasked", f"{user.name} got more answers than it asked for at instant {instant + 1}"
+            )
+        stale = set(answer.stale)
+        for row, taken, value in zip(user.sensors, answer.taken, answer.values, strict=True):
+            if (fault := self._fault(row, instant, taken, value, self._sensors[row] in stale)) is not None:
+                self._violate(
+                    fault[0], f"{user.name} was served, of {self._name(self._sensors[row])}, {fault[1]}"
+                )
+            # The queries of one instant count once.
+            if not self._unanswered[number][instant]:
+                self._check_service(number, row, instant, marked=self._sensors[row] in stale)
+        if user.aggregate != "each" and any(value is not None for value in answer.values):
+            (right,) = user.combine([nan if value is None else value for value in answer.values])
+            scale = max(abs(value or 0) for value in answer.values)
+            if answer.aggregate is None or not isclose(answer.aggregate, right, abs_tol=1e-9 * scale):
+                text = (
+                    f"{user.name} was served {answer.aggregate} as the {user.aggregate}, which is {right:g}"
+                )
+                self._violate("wrong aggregate", text)
+
+    def _fault(
+        self, row: int, instant: int, taken: int, value: float | None, marked: bool
+    ) -> tuple[str, str] | None:
+        """What is wrong with one value of an answer."""
+        if value is None:
+            return None if marked else ("silent gap", "no value and no mark")
+        readings, sent = self._problem.readings, self._last_sent[self._sensors[row]].get(taken)
+        if sent is None or taken > instant or readings.values[row, taken] != value:
+            return "unwritten value", "a value that the sensor never sent"
+        if marked:
+            return None
+        if instant - sent >= self.bound:
+            return (
+                "stale read",
+                f"an unmarked value sent {instant - sent} instants before; the bound is {self.bound - 1}",
+            )
+        if self._pushes and self._changed_at is None and not self._lossy:
+            error = abs(value - float(readings.truth[row, instant]))
+            if error > self._problem.tolerance:
+                return "out of tolerance", f"a value that is off by {error:g}"
+        return None
+
+    def _check_service(self, user: int, row: int, instant: int, *, marked: bool) -> None:
+        """Marking everything would be safe, so see that a sensor that can be heard is heard."""
+        if not marked or self._has_excuse(row, instant):
+            self._marked.pop((user, row), None)
+            return
+        self._marked[user, row] += 1
+        if self._marked[user, row] == (_MARKED_IN_A_ROW if self._lossy else 1):
+            name = self._problem.users[user].name
+            text = f"{self._name(self._sensors[row])} can reach the server, but {name}'s answers stay marked"
+            self._violate("unserved", text)
+
+    def _has_excuse(self, row: int, instant: int) -> bool:
+        problem, sensor, changed_at = self._problem, self._sensors[row], self._changed_at
+        if problem.energy_budget is not None or (
+            not self._reliable and (self._lossy or changed_at is not None)
+        ):
+            return True
+        if changed_at is not None and instant - changed_at <= self._recovery:
+            return True
+        # The sensor had no recent reading now, or at some instant that the cache's copy may be from.
+        latest = problem.readings.latest[row]
+        for then in range(instant, max(instant - self.bound, -1), -1):
+            if latest[then] < self._booted.get(sensor, 0) or then - latest[then] >= problem.heartbeat:
+                return True
+        return bool(self.drained - self.network.down) or sensor not in self.network.reachable(problem.server)

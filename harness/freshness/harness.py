@@ -1,0 +1,95 @@
+"""The harness of a freshness run, which lasts as long as its readings."""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+
+from ...problems import Freshness
+from ...protocol.parameters import Terms
+from ...runtime.changes import Change
+from ...runtime.control import Order, Plan, Report
+from ...scenario.faults import Faults
+from ...topologies.errors import InputError
+from .. import trace
+from ..base import BaseHarness
+from ..configuration import regions_of
+from ..faults.schedule import Schedule
+from .auditor import FreshnessAuditor, Timing
+from .configuration import freshness_terms, nodes_of, timetable_of
+
+
+class FreshnessHarness(BaseHarness):
+    """A fault's `round` is an instant, counted from 1. One `after = "settled"` takes the next instant."""
+
+    def __init__(
+        self,
+        problem: Freshness,
+        protocol: str | None,
+        seed: int,
+        settings: Mapping[str, object],
+        faults: Faults,
+        clock: str,
+        observer: trace.Observer | None,
+    ) -> None:
+        _require_suitable(faults)
+        fallible = faults.reach_agents or problem.battery is not None or clock == "wall"
+        super().__init__(problem, protocol, seed, settings, faults, clock, observer, faulty=fallible)
+        self._freshness = problem
+        self._timetable = timetable = timetable_of(problem, self._noise, self.settings)
+        self._terms = freshness_terms(problem, timetable, fallible=fallible)
+        if "beacon" not in settings:
+            # Beacons cost energy, so neighbours need hear from each other no more often than the server does.
+            beacon = min(problem.heartbeat * timetable.length, timetable.end)
+            self.settings = replace(self.settings, beacon=beacon)
+        noise = self._noise
+        lossy = bool(noise.loss or noise.burst_share or noise.links) or clock == "wall"
+        timing = Timing(timetable.start, timetable.trip, timetable.length, lossy)
+        self._auditor = FreshnessAuditor(problem, self._open(timing))
+        network = self._auditor.checker.network
+        self._follow(self._auditor, network, Schedule(faults, network, (problem.server,), set, seed))
+
+    @property
+    def round(self) -> int:
+        return max(self._timetable.instant(self._tick) + 1, 0)
+
+    def plans(self, regions: int) -> list[Plan]:
+        problem = self._freshness
+        region_of = regions_of(problem, regions)
+        region_of += [region_of[problem.server]] * len(problem.users)
+        names = [*problem.topology.nodes, *(user.name for user in problem.users)]
+        terms = Terms(freshness=self._terms)
+        return self._plans(regions, region_of, nodes_of(problem, self._seed), names, (problem.server,), terms)
+
+    def _next(self, reports: Sequence[Report]) -> Order:
+        timetable, schedule, tick = self._timetable, self._schedule, self._tick
+        if min(report.tick for report in reports) >= timetable.end:
+            self._record(trace.Calm(tick))
+            return self._end()
+        checker = self._auditor.checker
+        drained = sorted(checker.drained - checker.network.down)
+        dues = [timetable.end, tick if drained else None, schedule.due(self.round), *(r.due for r in reports)]
+        if (round_ := schedule.next_round) is not None:
+            dues.append(timetable.begins(round_ - 1))
+        calm_at = (
+            timetable.begins(max(self.round, 1)) if schedule.awaits_settled and checker.settled else None
+        )
+        self._tick = tick = max(min(due for due in (*dues, calm_at) if due is not None), tick + 1)
+        if tick >= timetable.end:
+            return Order(tick)
+        return self._order(
+            tick, calm=tick == calm_at, first=[Change("battery", down=drained)] if drained else []
+        )
+
+    def _notes(self) -> list[str]:
+        left = self._schedule.left
+        return [f"the readings ended before {left} of the fault events could happen"] if left else []
+
+
+def _require_suitable(faults: Faults) -> None:
+    if any(fault.kind == "demand" for fault in faults.events):
+        raise InputError("a demand event shifts reads, which freshness does not have; remove it")
+    if any(each and each.nodes == "caches" for each in (*faults.events, faults.mobility)):
+        raise InputError(
+            'a fault names "caches", but in freshness the only cache in the network is the server\'s; '
+            "name nodes or a percentage, or use crash-coordinator"
+        )

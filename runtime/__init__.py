@@ -1,0 +1,1 @@
+"""What hosts nodes: regions and the medium between them, in memory or over MQTT."""

@@ -1,0 +1,118 @@
+"""What the harness and the regions of a run say to each other, whatever carries it.
+
+A *region* hosts some of the agents; the *harness* owns the clock, the fault schedule and the checker::
+
+    plans = harness.plans(workers)              # each opens one: async with Region(plan) as region
+    order = harness.start()
+    while order is not None:
+        # every region, given all that was sent to it in earlier ticks:
+        batches, report = await region.step(order, arrivals)
+        order = harness.advance(reports)        # one report from each region
+    outcome = harness.outcome([region.summary() for region in regions])
+
+`batches` maps a region's number, the sender's own included, to the transmissions that it must receive.
+Arrivals may come in any order, but each only once. One that comes after its tick is a delayed message.
+A region is a pure function of its plan, orders and arrivals, so giving them again restores a lost one.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import Literal, Protocol
+
+from msgspec import Raw, Struct
+
+
+class RunError(RuntimeError):
+    """The run could not finish."""
+
+
+class Plan(Struct, frozen=True):
+    """All that a region needs; it reads no files."""
+
+    region: int
+    protocol: str
+    names: dict[int, str]
+    """The ids of the nodes hosted here, by address."""
+    setup: bytes
+
+
+class Transmission(Struct, array_like=True, frozen=True, gc=False):
+    """One use of a node's radio."""
+
+    tick: int
+    sender: int
+    number: int
+    """Counts the sender's transmissions within the tick."""
+    to: tuple[int, ...] | None
+    """The neighbours addressed; None for all in range."""
+    payload: Raw
+    """The packet, as MessagePack."""
+
+
+class HostFault(Struct, frozen=True):
+    """A real fault that the host is to cause before the tick. In memory there is nothing to break."""
+
+    kind: Literal["kill-worker", "restart-broker"]
+    worker: int = 0
+
+
+class Order(Struct, frozen=True):
+    """Run this tick."""
+
+    tick: int
+    changes: bytes = b""
+    """What happens to the network first; the same for every region."""
+    host_faults: tuple[HostFault, ...] = ()
+
+
+class Report(Struct, frozen=True):
+    """What a region tells the harness of one tick."""
+
+    region: int
+    tick: int
+    due: int | None
+    """The next tick at which something it holds or sent needs attention."""
+    events: bytes = b""
+
+
+class Summary(Struct, frozen=True):
+    """A region's totals, at the end."""
+
+    region: int
+    digest: str
+    deliveries: int
+    kinds: dict[str, tuple[int, int]]
+    """Transmissions and bytes, by kind of message."""
+    placing: tuple[int, int]
+    """The transmissions and bytes, among those, that placed the caches and did not serve the item."""
+    load: dict[int, int]
+    """Transmissions, by node."""
+    accounts: dict[int, dict[str, str | float]]
+    """What each agent says of its last estimate and decision."""
+
+
+class Harness(Protocol):
+    """What a transport needs of the harness."""
+
+    nodes: int
+
+    @property
+    def host_faults(self) -> Collection[str]:
+        """The kinds of real fault that the transport will be asked to cause."""
+        ...
+
+    @property
+    def round(self) -> int:
+        """The latest round opened."""
+        ...
+
+    def plans(self, regions: int) -> list[Plan]:
+        """Divide the nodes among this many regions."""
+        ...
+
+    def start(self) -> Order:
+        """The first order."""
+        ...
+
+    def advance(self, reports: Sequence[Report]) -> Order | None:
+        """Take the regions' reports of the last tick ordered, and return the next order, if any."""
+        ...

@@ -1,0 +1,103 @@
+"""How a run is hosted. Under the lockstep clock none of it changes the outcome."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..broker.address import locate
+from ..topologies import InputError
+from .control import Harness, Summary
+
+MOST_LOCAL_WORKERS = 256
+MOST_REMOTE_WORKERS = 4096
+LONGEST_FLEET_NAME = 64
+DEFAULT_FLEET = "default"
+
+# Below this, a further worker's round trips cost more than its core gives.
+_NODES_PER_WORKER = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hosting:
+    """Where the agents run, and what carries their messages."""
+
+    transport: Literal["mqtt", "sim"] = "mqtt"
+    workers: int | None = None
+    """Worker processes on this machine. None: by network size and cores, or 0 beside remote ones."""
+    broker: str | None = field(default=None, repr=False)
+    """An mqtt:// or mqtts:// URL, which may hold a password. None starts the embedded broker."""
+    fleet: str = DEFAULT_FLEET
+    """The name under which remote workers find the run."""
+    remote_workers: int = 0
+    connections: Literal["worker", "node"] = "worker"
+    clock: Literal["lockstep", "wall"] = "lockstep"
+    plugins: tuple[str, ...] = ()
+    """The modules that workers on this machine load."""
+    wait: float = 30.0
+    """Seconds that remote workers have to join."""
+    tick_seconds: float = 0.01
+    """The length of a tick of the wall clock."""
+    patience: float = 15.0
+    """Seconds of silence after which a worker is replaced, or the broker given up."""
+
+    def __post_init__(self) -> None:
+        _one_of("transport", self.transport, "mqtt", "sim")
+        _one_of("connections", self.connections, "worker", "node")
+        _one_of("clock", self.clock, "lockstep", "wall")
+        _within("remote-workers", self.remote_workers, 0, MOST_REMOTE_WORKERS)
+        if self.workers is not None:
+            _within("workers", self.workers, 0 if self.remote_workers else 1, MOST_LOCAL_WORKERS)
+        _within("wait", self.wait, 0.0, 86_400.0)
+        _within("tick-seconds", self.tick_seconds, 0.001, 3600.0)
+        _within("patience", self.patience, 2.0, 86_400.0)
+        check_fleet_name(self.fleet)
+        needs_mqtt = {
+            "--broker": self.broker is not None,
+            "--remote-workers": self.remote_workers > 0,
+            "--connections node": self.connections == "node",
+            "--clock wall": self.clock == "wall",
+        }
+        for option, given in needs_mqtt.items():
+            if given and self.transport == "sim":
+                raise InputError(f"{option} needs --transport mqtt")
+        if self.broker is not None:
+            locate(self.broker)
+        elif self.remote_workers:
+            raise InputError(
+                "--remote-workers needs --broker URL: the embedded broker serves only its own run"
+            )
+
+    def regions(self, nodes: int) -> int:
+        """Into how many regions a network is cut."""
+        if self.workers is not None or self.remote_workers:
+            return (self.workers or 0) + self.remote_workers
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return max(1, min(cores, nodes // _NODES_PER_WORKER))
+
+
+async def host(harness: Harness, hosting: Hosting) -> list[Summary]:
+    """Run a fleet to its end, and return each region's totals."""
+    if hosting.transport == "sim":
+        from .memory import host_in_memory
+
+        return await host_in_memory(harness, hosting.workers or 1)
+    from .mqtt.dispatcher import host_over_mqtt
+
+    return await host_over_mqtt(harness, hosting)
+
+
+def check_fleet_name(name: str) -> None:
+    if not 0 < len(name) <= LONGEST_FLEET_NAME or not name.isprintable():
+        raise InputError(f"--fleet must be 1 to {LONGEST_FLEET_NAME} printable characters, not {name[:80]!r}")
+
+
+def _one_of(option: str, value: str, *choices: str) -> None:
+    if value not in choices:
+        raise InputError(f"--{option} must be {' or '.join(choices)}, not {value!r}")
+
+
+def _within(option: str, value: object, low: float, high: float) -> None:
+    whole = isinstance(low, int)
+    if not (isinstance(value, int if whole else int | float) and low <= value <= high):
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"--{option} must be {kind} from {low:g} to {high:g}, not {value!r}")

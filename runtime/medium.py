@@ -1,0 +1,147 @@
+"""The air over one region: who is in range of whom, and what is on its way to which node."""
+
+import heapq
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from hashlib import blake2b
+from itertools import repeat
+from operator import attrgetter
+
+from ..protocol.wire import Message, Packet, packet_decoder
+from .control import Transmission
+from .noise import Radio, mix
+from .setup import Setup
+
+Inbox = list[Packet[Message]]
+
+DIGEST_MODULUS = (1 << 127) - 1
+
+_ORDER = attrgetter("tick", "sender", "number")
+
+
+class _Range:
+    """The nodes of this region that can hear one sender."""
+
+    __slots__ = ("inboxes", "key_sum", "keys")
+
+    def __init__(self) -> None:
+        self.keys: dict[int, int] = {}
+        self.key_sum = 0
+        self.inboxes: list[Inbox] = []
+
+
+class Medium:
+    """Fans transmissions out to this region's nodes, and keeps its part of the run's digest.
+
+    The digest is a sum over deliveries of hash(transmission) × key(receiver) × tick, so the regions' parts
+    add up to the same whole however the network is divided.
+    """
+
+    def __init__(self, setup: Setup, messages: Iterable[type[Message]]) -> None:
+        self._regions = setup.regions
+        self._radio = Radio(setup.noise, setup.seed)
+        self._decode = packet_decoder(messages).decode
+        self._keys = {node.address: mix(node.address) for node in setup.nodes}
+        self._inboxes: dict[int, Inbox] = {node.address: [] for node in setup.nodes}
+        self._with_mail: set[int] = set()
+        self._ranges: defaultdict[int, _Range] = defaultdict(_Range)
+        self._reach: dict[int, dict[int, int]] = {node.address: {} for node in setup.nodes}
+        """For a node of this region, how many neighbours it has in each region."""
+        self._delayed: dict[int, list[tuple[int, Packet[Message]]]] = {}
+        self._ticks: list[int] = []
+        self.digest = 0
+        for node in setup.nodes:
+            for neighbour in node.links:
+                self.link(node.address, neighbour)
+
+    def link(self, node: int, neighbour: int) -> None:
+        """Bring a neighbour into the range of a node of this region."""
+        heard = self._ranges[neighbour]
+        if node not in heard.keys:
+            heard.keys[node] = self._keys[node]
+            heard.key_sum += self._keys[node]
+            heard.inboxes.append(self._inboxes[node])
+            reach, region = self._reach[node], self._regions[neighbour]
+            reach[region] = reach.get(region, 0) + 1
+
+    def unlink(self, node: int, neighbour: int) -> None:
+        """Take it out of range."""
+        heard = self._ranges[neighbour]
+        if node in heard.keys:
+            heard.key_sum -= heard.keys.pop(node)
+            heard.inboxes = [self._inboxes[other] for other in heard.keys]
+            reach, region = self._reach[node], self._regions[neighbour]
+            reach[region] -= 1
+            if not reach[region]:
+                del reach[region]
+
+    def audience(self, sender: int, to: tuple[int, ...] | None) -> Iterable[int]:
+        """The regions in which a transmission may be heard."""
+        reach = self._reach[sender]
+        if to is None or len(reach) == 1:
+            return reach
+        return {self._regions[receiver] for receiver in to}
+
+    def carry(self, arrivals: Iterable[Transmission], now: int) -> None:
+        """Put what is due into inboxes: first what was delayed, then these transmissions."""
+        inboxes, with_mail, digest = self._inboxes, self._with_mail, self.digest
+        while self._ticks and self._ticks[0] <= now:
+            for receiver, packet in self._delayed.pop(heapq.heappop(self._ticks)):
+                inboxes[receiver].append(packet)
+                with_mail.add(receiver)
+        perfect = self._radio.perfect
+        for arrival in sorted(arrivals, key=_ORDER):
+            heard, to = self._ranges[arrival.sender], arrival.to
+            packet = self._decode(arrival.payload)
+            if not perfect or arrival.tick >= now:
+                weight = self._carry_unevenly(arrival, packet, now)
+            elif to is None:
+                # The run's hottest loop, so left to C: append the packet to every inbox in range.
+                deque(map(list.append, heard.inboxes, repeat(packet)), 0)
+                with_mail.update(heard.keys)
+                weight = heard.key_sum * now
+            else:
+                weight = 0
+                for receiver in to:
+                    if receiver in heard.keys:
+                        inboxes[receiver].append(packet)
+                        with_mail.add(receiver)
+                        weight += heard.keys[receiver] * now
+            name = int.from_bytes(blake2b(arrival.payload, digest_size=8).digest())
+            digest += name * weight * (arrival.tick << 44 | arrival.sender << 20 | arrival.number + 1)
+        self.digest = digest % DIGEST_MODULUS
+
+    def _carry_unevenly(self, arrival: Transmission, packet: Packet[Message], now: int) -> int:
+        """Deliver as the radio decides, and return the sum of key × tick over the deliveries."""
+        keys, weight = self._ranges[arrival.sender].keys, 0
+        if arrival.to is not None:
+            keys = {receiver: keys[receiver] for receiver in arrival.to if receiver in keys}
+        for receiver, due in self._radio.deliveries(arrival.tick, arrival.sender, arrival.number, keys):
+            if due <= now:
+                due = now
+                self._inboxes[receiver].append(packet)
+                self._with_mail.add(receiver)
+            elif due in self._delayed:
+                self._delayed[due].append((receiver, packet))
+            else:
+                self._delayed[due] = [(receiver, packet)]
+                heapq.heappush(self._ticks, due)
+            weight += keys[receiver] * due
+        return weight
+
+    def collect(self, woken: Iterable[int], dozing: set[int]) -> dict[int, Inbox]:
+        """Empty the inboxes of the woken, and of all others with mail that are not dozing."""
+        awake = self._with_mail - dozing
+        awake.update(woken)
+        self._with_mail.clear()
+        mail: dict[int, Inbox] = {}
+        for address in awake:
+            inbox = self._inboxes[address]
+            mail[address] = inbox.copy()
+            inbox.clear()
+        return mail
+
+    @property
+    def due(self) -> int | None:
+        """The next tick at which something delayed arrives."""
+        return self._ticks[0] if self._ticks else None

@@ -1,0 +1,27 @@
+"""The in-memory twin of the MQTT transport: the same regions and agents, with no broker between them."""
+
+import asyncio
+from collections import defaultdict
+from contextlib import AsyncExitStack
+
+from .control import Harness, Report, Summary, Transmission
+from .region import Region
+
+
+async def host_in_memory(harness: Harness, regions: int = 1) -> list[Summary]:
+    """Run a fleet to its end in this process."""
+    async with AsyncExitStack() as stack:
+        hosted = [await stack.enter_async_context(Region(plan)) for plan in harness.plans(regions)]
+        in_flight: defaultdict[int, list[Transmission]] = defaultdict(list)
+        order = harness.start()
+        while order is not None:
+            arrivals, in_flight = in_flight, defaultdict(list)
+            reports: list[Report] = []
+            for number, region in enumerate(hosted):
+                batches, report = await region.step(order, arrivals[number])
+                reports.append(report)
+                for receiver, batch in batches.items():
+                    in_flight[receiver] += batch
+            order = harness.advance(reports)
+            await asyncio.sleep(0)
+        return [region.summary() for region in hosted]

@@ -1,0 +1,179 @@
+"""The harness's side of a run over MQTT.
+
+Transmissions ride to the dispatcher on a region's report, and on to their regions with the next order. A
+tick is thus two hops through the broker, the least that a barrier needs, however many regions talk to each
+other; and one place has seen all that is needed to restore any region.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack, closing
+from dataclasses import dataclass
+
+from msgspec import json
+from msgspec.structs import replace
+
+from ...broker.address import locate
+from ...broker.connection import Connection
+from ...broker.embedded import EmbeddedBroker
+from ...broker.heartbeat import heartbeats
+from ...broker.inbox import Inbox, Message
+from ...broker.packets import Close
+from ...topologies import InputError
+from ..control import Harness, HostFault, Summary
+from ..hosting import Hosting
+from .messages import Assign
+from .monitor import BrokerMonitor
+from .notices import DONE, FAILED, LOST, RUNNING, VERSION, WAITING, Hello, Status, read
+from .pool import WorkerPool, start_process
+from .proxy import RegionProxy
+from .topics import Topics, new_id
+from .worker import session_for
+
+_log = logging.getLogger(__name__)
+
+_FAREWELL_SECONDS, _FAREWELL_REPEAT = 2.0, 0.1
+
+
+async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
+    """Run a fleet to its end in worker processes. Whatever happens, none that it started remains."""
+    if hosting.broker is not None and "restart-broker" in harness.host_faults:
+        raise InputError(
+            "the scenario has a restart-broker event, and a run restarts only a broker that it started: "
+            "leave out --broker, or remove the event and restart your broker by hand"
+        )
+    async with AsyncExitStack() as stack:
+        # The processes start first, so that they import while the network is cut into regions.
+        regions = min(hosting.regions(harness.nodes), harness.nodes)
+        embedded = stack.enter_context(closing(EmbeddedBroker())) if hosting.broker is None else None
+        local = range(regions - hosting.remote_workers)
+        processes = [stack.enter_context(closing(start_process())) for _ in local]
+        tick_seconds = hosting.tick_seconds if hosting.clock == "wall" else None
+        plans = harness.plans(regions)
+        proxies = [
+            stack.enter_context(
+                closing(RegionProxy(Assign(plan, tick_seconds, hosting.connections == "node")))
+            )
+            for plan in plans
+        ]
+
+        address = await embedded.listening() if embedded else locate(hosting.broker or "")
+        topics = Topics(hosting.fleet, new_id())
+        status = Status(
+            run=topics.run,
+            version=VERSION,
+            state=WAITING,
+            protocol=plans[0].protocol,
+            clock=hosting.clock,
+            nodes=harness.nodes,
+            workers=len(proxies),
+        )
+        will = topics.status, json.encode(replace(status, state=LOST))
+        session = session_for(address, topics.run, topics.for_dispatcher, will, hosting.patience)
+        connection = await stack.enter_async_context(Connection(session))
+        stack.enter_context(heartbeats(connection, topics.status, lambda: json.encode(status)))
+
+        pool = WorkerPool(proxies, hosting, topics, connection)
+        stack.callback(pool.stop_processes)
+        for proxy, process in zip(proxies[hosting.remote_workers :], processes, strict=False):
+            pool.assign(proxy, process)
+        monitor = BrokerMonitor(connection, topics.status, status, embedded, hosting.patience)
+        return await Dispatcher(harness, pool, monitor, topics, connection.inbox).run()
+
+
+@dataclass
+class Dispatcher:
+    """One task that handles every message, so that any error ends the run where it is awaited."""
+
+    harness: Harness
+    pool: WorkerPool
+    monitor: BrokerMonitor
+    topics: Topics
+    inbox: Inbox
+
+    async def run(self) -> list[Summary]:
+        try:
+            summaries = await self._dispatch()
+        except (Exception, asyncio.CancelledError) as error:
+            self.monitor.status.error = str(error)[:1000] or "interrupted"
+            await self._end(FAILED)
+            raise
+        await self._end(DONE)
+        return summaries
+
+    async def _dispatch(self) -> list[Summary]:
+        proxies = self.pool.proxies
+        if wanted := self.pool.vacancies:
+            _log.info("waiting for remote workers in fleet %r: %d wanted", self.topics.fleet, wanted)
+        self._enter(WAITING)
+        await self._until(lambda proxy: proxy.ready)
+        self._enter(RUNNING)
+        order = self.harness.start()
+        while order is not None:
+            self.monitor.status.tick = order.tick
+            for host_fault in order.host_faults:
+                await self._cause(host_fault)
+            for proxy in proxies:
+                proxy.give(order)
+            await self._until(lambda proxy: proxy.reports)
+            order = self.harness.advance([proxy.reports.popleft() for proxy in proxies])
+        for proxy in proxies:
+            proxy.finish()
+        await self._until(lambda proxy: proxy.summary)
+        return [proxy.summary for proxy in proxies if proxy.summary]
+
+    async def _cause(self, host_fault: HostFault) -> None:
+        if host_fault.kind == "kill-worker":
+            self.pool.kill(host_fault.worker)
+        elif self.monitor.embedded:
+            _log.info("restarting the broker, as the scenario asks")
+            await self.monitor.embedded.restart()
+
+    async def _until(self, condition: Callable[[RegionProxy], object]) -> None:
+        """Handle what comes until the condition holds of every proxy."""
+        for proxy in self.pool.proxies:
+            while not condition(proxy):
+                event = await self.inbox.get()
+                if isinstance(event, Message):
+                    self._hear(event)
+                    continue
+                self._update_status()
+                await self.monitor.elapse(event.seconds)
+                if self.monitor.broker_works:
+                    self.pool.elapse(event.seconds)
+
+    def _hear(self, message: Message) -> None:
+        self.monitor.hear()
+        if message.topic == self.topics.join:
+            if hello := read(message.payload, Hello):
+                self.pool.greet(hello)
+        elif message.topic == self.topics.gone:
+            self.pool.suspect(message.payload.decode(errors="replace"))
+        elif packet := self.topics.upward.decode(message.payload):
+            self.pool.hear(packet)
+
+    def _update_status(self) -> None:
+        status = self.monitor.status
+        status.round, status.restored = self.harness.round, self.pool.restored
+        status.vacancies = self.pool.vacancies if status.state in (WAITING, RUNNING) else 0
+
+    def _enter(self, state: str) -> None:
+        self.monitor.status.state = state
+        self._update_status()
+        self.monitor.announce()
+
+    async def _end(self, state: str) -> None:
+        """Say how the run ended, and see that the remote workers have heard."""
+        self._enter(state)
+        staying = set(self.pool.remote)
+        deadline, repeat = time.monotonic() + _FAREWELL_SECONDS, 0.0
+        while staying and (now := time.monotonic()) < deadline:
+            if now >= repeat:
+                self.pool.close(staying, state)
+                repeat = now + _FAREWELL_REPEAT
+            event = await self.inbox.get()
+            packet = self.topics.upward.decode(event.payload) if isinstance(event, Message) else None
+            if isinstance(packet, Close):
+                staying.discard(packet.channel)

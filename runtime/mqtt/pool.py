@@ -1,0 +1,218 @@
+"""Which worker hosts which region: starting workers, admitting remote ones, and replacing the lost."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ...broker import BrokerError
+from ...broker.channel import Channel
+from ...broker.child import Child
+from ...broker.connection import Connection
+from ...broker.packets import PACKET_BYTES, Close, Packet
+from ..control import RunError
+from ..hosting import Hosting
+from .messages import DISMISSED, KILLED, Failed, read_upward
+from .notices import VERSION, Hello
+from .proxy import RegionProxy
+from .topics import Topics, is_id, new_id
+from .worker import SHUT_OUT, WorkerConfig
+
+_log = logging.getLogger(__name__)
+
+_MOST_SETBACKS = 5
+_SPARE_SECONDS = 2.0
+"""How long a lost remote worker's region is offered to others before a process here takes it."""
+_START_SECONDS = 60.0
+
+
+def start_process() -> Child:
+    """A worker process, which imports what it needs and then waits to be told its config."""
+    return Child(f"{__package__}.process")
+
+
+@dataclass
+class _Worker:
+    proxy: RegionProxy
+    channel: Channel
+    label: str
+    process: Child | None
+    joined: bool = False
+    silence: float = 0.0
+
+
+class WorkerPool:
+    def __init__(
+        self, proxies: list[RegionProxy], hosting: Hosting, topics: Topics, connection: Connection
+    ) -> None:
+        self.restored = 0
+        self.proxies = proxies
+        self._hosting = hosting
+        self._topics = topics
+        self._connection = connection
+        self._workers: dict[str, _Worker] = {}
+        self._vacant = dict.fromkeys(proxies[: hosting.remote_workers], 0.0)
+        """The proxies on offer to remote workers, and for how long they have been."""
+        self._ever_taken: set[RegionProxy] = set()
+        self._mismatch = ""
+
+    @property
+    def vacancies(self) -> int:
+        return len(self._vacant)
+
+    @property
+    def remote(self) -> list[str]:
+        """The ids of the remote workers that have not left."""
+        return [name for name, worker in self._workers.items() if worker.process is None]
+
+    def assign(self, proxy: RegionProxy, process: Child) -> None:
+        """Give a region to a process on this machine."""
+        name = self._enrol(new_id(), proxy, f"worker {proxy.region} (process {process.pid})", process)
+        hosting = self._hosting
+        address = self._connection.session.address
+        process.tell(
+            (WorkerConfig(address, hosting.fleet, self._topics.run, name, hosting.patience), hosting.plugins)
+        )
+
+    def stop_processes(self) -> None:
+        for worker in self._workers.values():
+            if worker.process:
+                worker.process.close()
+
+    def close(self, names: Iterable[str], reason: str) -> None:
+        for name in names:
+            self._transmit(Close(name, reason))
+
+    def kill(self, number: int) -> None:
+        """SIGKILL the worker of a region. One on another machine is asked to do that to itself."""
+        proxy = self.proxies[number % len(self.proxies)]
+        for name, worker in list(self._workers.items()):
+            if worker.proxy is proxy:
+                _log.info("killing %s, as the scenario asks", worker.label)
+                self._replace(name, KILLED)
+
+    def greet(self, hello: Hello) -> None:
+        if not is_id(hello.worker):
+            return
+        if hello.version != VERSION:
+            mismatch = (
+                f"the worker on {hello.host[:80]!r} runs {hello.version[:80]!r}, and this run {VERSION!r}"
+            )
+            if self._vacant and not self._mismatch:
+                _log.warning("version mismatch: %s", mismatch)
+            self._mismatch = mismatch
+            return
+        if hello.worker not in self._workers:
+            if not self._vacant:
+                return self.close([hello.worker], DISMISSED)
+            proxy = next(iter(self._vacant))
+            del self._vacant[proxy]
+            self._enrol(hello.worker, proxy, f"worker {proxy.region} on {hello.host[:80]!r}", None)
+        worker = self._workers[hello.worker]
+        if not worker.joined:
+            _log.log(logging.DEBUG if worker.process else logging.INFO, "%s has joined", worker.label)
+            worker.joined, worker.silence = True, 0.0
+            worker.proxy.occupy(worker.channel.send)
+
+    def suspect(self, name: str) -> None:
+        """A worker's will has come. It may only be reconnecting, so it keeps a third of our patience."""
+        if worker := self._workers.get(name):
+            worker.silence = max(worker.silence, self._hosting.patience * 2 / 3)
+
+    def hear(self, packet: Packet) -> None:
+        worker = self._workers.get(packet.channel)
+        if worker is None:
+            if is_id(packet.channel) and not isinstance(packet, Close):
+                self.close([packet.channel], DISMISSED)
+        elif isinstance(packet, Close):
+            self._lose(packet.channel, "left")
+        else:
+            worker.silence = 0.0
+            for message in worker.channel.receive(packet):
+                self._pass_on(worker, message)
+
+    def elapse(self, seconds: float) -> None:
+        """Count time in which the broker is known to work, so that silence is the worker's own."""
+        for name, worker in list(self._workers.items()):
+            worker.silence += seconds
+            limit = self._hosting.patience + (0 if worker.joined else _START_SECONDS)
+            status = worker.process and worker.process.status
+            if status == SHUT_OUT and not worker.joined:
+                raise BrokerError(
+                    f"the broker at {self._connection.session.address} serves this process but not "
+                    f"{worker.label}: it may limit the number of connections"
+                )
+            if status is not None:
+                self._lose(name, f"was ended by signal {-status}" if status < 0 else f"exited with {status}")
+            elif worker.silence > limit:
+                self._lose(name, "fell silent")
+            elif worker.channel.stuck:
+                raise BrokerError(
+                    f"the broker at {self._connection.session.address} keeps losing one message of "
+                    f"{worker.label}: it must accept payloads of {PACKET_BYTES} bytes"
+                )
+            elif worker.joined:
+                worker.channel.elapse(seconds)
+        for proxy in list(self._vacant):
+            self._vacant[proxy] += seconds
+            if proxy not in self._ever_taken:
+                if self._vacant[proxy] > self._hosting.wait:
+                    raise self._missing()
+            elif self._vacant[proxy] > _SPARE_SECONDS:
+                _log.warning("no spare worker took region %d, so a process here does", proxy.region)
+                del self._vacant[proxy]
+                self.assign(proxy, start_process())
+
+    def _enrol(self, name: str, proxy: RegionProxy, label: str, process: Child | None) -> str:
+        self._workers[name] = _Worker(proxy, Channel(name, self._transmit), label, process)
+        return name
+
+    def _transmit(self, packet: Packet) -> None:
+        self._connection.send(self._topics.down(packet.channel), self._topics.downward.encode(packet))
+
+    def _pass_on(self, worker: _Worker, encoded: bytes) -> None:
+        message = read_upward(encoded)
+        if isinstance(message, Failed):
+            kind = BrokerError if message.of_broker else RunError
+            raise kind(message.error if worker.process else f"{worker.label}: {message.error}")
+        self._ever_taken.add(worker.proxy)
+        for batches in worker.proxy.hear(message):
+            for region, batch in batches.items():
+                if not 0 <= region < len(self.proxies):
+                    raise RunError(f"{worker.label} sent to region {region}, which does not exist")
+                self.proxies[region].deliver(batch)
+
+    def _lose(self, name: str, how: str) -> None:
+        worker = self._workers[name]
+        worker.proxy.setbacks += 1
+        if worker.proxy.setbacks >= _MOST_SETBACKS:
+            raise RunError(
+                f"{worker.label} {how}, the last of {_MOST_SETBACKS} in a row to be lost at the same tick: "
+                "its machine may be out of memory, or an agent may be ending its process"
+            )
+        _log.warning("%s %s; restoring its agents", worker.label, how)
+        self._replace(name, DISMISSED)
+
+    def _replace(self, name: str, reason: str) -> None:
+        worker = self._workers.pop(name)
+        worker.proxy.vacate()
+        self.restored += 1
+        if worker.process:
+            worker.process.close()
+            self.assign(worker.proxy, start_process())
+        else:
+            self.close([name], reason)
+            self._vacant[worker.proxy] = 0.0
+
+    def _missing(self) -> RunError:
+        hosting = self._hosting
+        wanted = min(hosting.remote_workers, len(self.proxies))
+        joined = ", ".join(self._workers[name].label for name in self.remote) or "none"
+        remedy = (
+            f"Version mismatch: {self._mismatch}. Install the same version everywhere"
+            if self._mismatch
+            else "Start `cachefleet worker` with the same --broker and --fleet, or raise --wait"
+        )
+        return RunError(
+            f"{len(self._vacant)} of {wanted} remote workers missing from fleet {hosting.fleet!r} after "
+            f"{hosting.wait:g} s (joined: {joined}). {remedy}"
+        )

@@ -1,0 +1,126 @@
+"""The dispatcher's record of one region, which outlasts the workers that host it. It does no network I/O."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from msgspec import Raw
+from msgspec.structs import replace
+
+from ..control import Order, Report, RunError, Summary
+from .messages import Assign, Batches, Feed, Finish, Finished, Frame, Ready, Replay, Step, Stepped, encode
+from .spool import Spool
+
+LEAD = 2
+"""By the wall clock, how many ticks a region may be ahead of the harness, and so how late a frame can be."""
+
+
+class RegionProxy:
+    """Input stays here until a worker reports having used it, and then moves to the spool.
+
+    Output counts only once its `Stepped` has come. So whenever a worker is lost, replaying the spool and
+    feeding the rest again brings its successor to exactly the point that the other regions know of.
+    """
+
+    def __init__(self, assignment: Assign) -> None:
+        self.region = assignment.plan.region
+        self.reports: deque[Report] = deque()
+        self.summary: Summary | None = None
+        self.ready = False
+        """Whether a worker holds the region in its present state."""
+        self.setbacks = 0
+        """The workers lost since the region last ran a tick."""
+        self._assignment = assignment
+        self._lockstep = assignment.tick_seconds is None
+        self._send: Callable[[bytes], None] = lambda _: None
+        self._spool = Spool()
+        self._unreplayed: Iterator[list[bytes]] = iter(())
+        self._checksum = 0
+        self._until = -1
+        self._due: int | None = 0
+        self._changes: deque[bytes] = deque()
+        self._fed: deque[Raw] = deque()
+        self._unfed: list[Raw] = []
+        self._frames: list[Batches] = []
+        self._finishing = False
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def occupy(self, send: Callable[[bytes], None]) -> None:
+        """A new worker starts from the plan."""
+        self._send = send
+        self._unreplayed = self._spool.chunks()
+        send(encode(self._assignment))
+
+    def vacate(self) -> None:
+        self.ready = False
+        self._frames.clear()
+
+    def give(self, order: Order) -> None:
+        """Pass on the harness's order. In lockstep, a region with nothing to do is spared the round trip."""
+        idle = not (self._unfed or order.changes) and (self._due is None or self._due > order.tick)
+        if self._lockstep and idle:
+            self.reports.append(Report(self.region, order.tick, self._due))
+            return
+        self._until = order.tick if self._lockstep else order.tick + LEAD
+        self._feed([order.changes] if order.changes else [])
+
+    def deliver(self, batch: Raw) -> None:
+        """Take transmissions for this region. In lockstep they ride on the next order."""
+        self._unfed.append(batch)
+        if not self._lockstep:
+            self._feed([])
+
+    def finish(self) -> None:
+        self._finishing = True
+        if self.ready:
+            self._send(encode(Finish()))
+
+    def hear(self, message: Ready | Frame | Stepped | Finished) -> list[Batches]:
+        """Take a worker's message, and return the transmissions that now count."""
+        match message:
+            case Ready():
+                self._restore(message.checksum)
+            case Frame():
+                self._frames.append(message.batches)
+            case Stepped():
+                self._record(message)
+                frames, self._frames = [*self._frames, message.batches], []
+                return frames
+            case Finished():
+                self.summary = message.summary
+        return []
+
+    def _feed(self, changes: list[bytes]) -> None:
+        arrivals, self._unfed = self._unfed, []
+        self._changes += changes
+        self._fed += arrivals
+        if self.ready:
+            self._send(encode(Feed(self._until, changes, arrivals)))
+
+    def _record(self, stepped: Stepped) -> None:
+        report = stepped.report
+        in_turn = report.tick == self._until if self._lockstep else report.tick <= self._until
+        if not (
+            in_turn and 0 <= stepped.arrivals <= len(self._fed) and stepped.changed <= len(self._changes)
+        ):
+            raise RunError(f"the worker of region {self.region} reported tick {report.tick} out of turn")
+        order = Order(report.tick, self._changes.popleft() if stepped.changed else b"")
+        self._spool.append(encode(Step(order, [self._fed.popleft() for _ in range(stepped.arrivals)])))
+        self._checksum, self._due, self.setbacks = stepped.checksum, report.due, 0
+        # By the wall clock no tick is skipped.
+        self.reports.append(report if self._lockstep else replace(report, due=report.tick + 1))
+
+    def _restore(self, checksum: int) -> None:
+        if steps := next(self._unreplayed, None):
+            self._send(encode(Replay([Raw(step) for step in steps])))
+            return
+        if checksum != self._checksum:
+            raise RunError(
+                f"region {self.region} cannot be restored: given the same messages again, its agents did not "
+                "do the same. An agent must not use a clock, global random state or the order of a set"
+            )
+        self.ready = True
+        self._send(encode(Feed(self._until, list(self._changes), list(self._fed))))
+        if self._finishing:
+            self.finish()

@@ -1,0 +1,63 @@
+"""A worker on any machine: it waits for a run of its fleet to call, and serves it."""
+
+import logging
+import math
+
+from ...broker.address import Address
+from ...broker.connection import Connection
+from ...broker.inbox import Pulse
+from ..control import RunError
+from ..hosting import Hosting
+from .messages import DISMISSED
+from .notices import DONE, FAILED, VERSION, Status, read
+from .topics import Topics, is_id, new_id
+from .worker import PATIENCE_ABROAD, Worker, WorkerConfig, hello, session_for
+
+_log = logging.getLogger(__name__)
+
+
+async def serve_a_run(
+    address: Address, fleet: str, *, wait: float = math.inf, patience: float = Hosting.patience
+) -> str:
+    """Host a region of one run until that run ends, and return its id. `wait` bounds the wait for a call.
+
+    A worker that has been replaced stands by as a spare, and one that was not needed waits for the next run.
+    """
+    run, state, failure = None, DISMISSED, None
+    while state == DISMISSED:
+        _log.info("waiting for a run in fleet %r at %s", fleet, address)
+        status = await _await_call(WorkerConfig(address, fleet, "+", new_id(), patience), wait, run)
+        if status.vacancies > 0:
+            worker = Worker(WorkerConfig(address, fleet, status.run, new_id(), patience), remote=True)
+            state, failure = await worker.serve(), worker.failure
+            run = status.run if worker.hosted or state != DISMISSED else run
+        else:
+            state = status.state
+    if run is None or state != DONE:
+        raise RunError(failure.error if failure else f"run {run} did not finish")
+    return run
+
+
+async def _await_call(config: WorkerConfig, wait: float, served: str | None) -> Status:
+    """The status of a run that wants a worker, or the last one of the run that we served."""
+    fleet, limit = config.fleet, PATIENCE_ABROAD * config.patience
+    session = session_for(
+        config.address, config.worker, [Topics(fleet, config.run).status], None, config.patience
+    )
+    waited = down = 0.0
+    async with Connection(session, patience=limit if served else 0) as connection:
+        while waited <= wait and down <= limit:
+            event = await connection.inbox.get()
+            if isinstance(event, Pulse):
+                waited += event.seconds
+                down = down + event.seconds if connection.trouble else 0.0
+            elif (status := read(event.payload, Status)) and is_id(status.run):
+                if status.vacancies > 0 and status.version != VERSION:
+                    connection.send(Topics(fleet, status.run).join, hello(config.worker))
+                    raise RunError(
+                        f"version mismatch: the run in fleet {fleet!r} is {status.version[:80]!r} and this "
+                        f"worker {VERSION!r}. Install the same version everywhere"
+                    )
+                if status.vacancies > 0 or (status.run == served and status.state in (DONE, FAILED)):
+                    return status
+    raise connection.trouble or RunError(f"no run in fleet {fleet!r} called for a worker within {wait:g} s")

@@ -1,0 +1,83 @@
+"""A worker's region, with the input that waits for it and the clock that says when it runs."""
+
+import math
+import time
+from collections import defaultdict, deque
+from zlib import crc32
+
+from msgspec import Raw, msgpack
+
+from ..control import Order, Report, Transmission
+from ..region import Region
+from .messages import Batches, Feed, Frame, Replay, Step, Stepped, encode
+
+_read_batch = msgpack.Decoder(list[Transmission]).decode
+_read_step = msgpack.Decoder(Step).decode
+
+Sent = dict[int, list[Transmission]]
+
+
+class RegionRunner:
+    def __init__(self, region: Region, tick_seconds: float | None) -> None:
+        self.region = region
+        self.checksum = 0
+        self._tick_seconds = tick_seconds
+        self._tick = self._until = -1
+        self._next_time = 0.0
+        self._changes: deque[bytes] = deque()
+        self._arrivals: list[Raw] = []
+
+    @property
+    def due(self) -> float:
+        """The `time.monotonic()` at which the next tick is to run."""
+        return self._next_time if self._tick < self._until else math.inf
+
+    def feed(self, feed: Feed) -> None:
+        self._until = feed.until
+        self._changes += feed.changes
+        self._arrivals += feed.arrivals
+
+    def halt(self) -> None:
+        self._until = self._tick
+
+    async def replay(self, replay: Replay) -> None:
+        for step in replay.steps:
+            await self._run(_read_step(step))
+
+    async def step(self) -> tuple[Stepped, Sent]:
+        """Run the next tick on all that has arrived."""
+        tick = self._until
+        if self._tick_seconds is not None:
+            tick = self._tick + 1
+            # Time lost is not made up by a burst of ticks, in which every frame would be late.
+            now = time.monotonic()
+            on_time = now < self._next_time + self._tick_seconds
+            self._next_time = (self._next_time if on_time else now) + self._tick_seconds
+        changes = self._changes.popleft() if self._changes else b""
+        arrivals, self._arrivals = self._arrivals, []
+        report, batches, sent = await self._run(Step(Order(tick, changes), arrivals))
+        return Stepped(report, batches, len(arrivals), bool(changes), self.checksum), sent
+
+    async def _run(self, step: Step) -> tuple[Report, Batches, Sent]:
+        arrivals: list[Transmission] = []
+        for batch in step.arrivals:
+            arrivals += _read_batch(batch)
+        sent, report = await self.region.step(step.order, arrivals)
+        self._tick = step.order.tick
+        batches = _encoded(sent)
+        for output in (report.events, *batches.values()):
+            self.checksum = crc32(output, self.checksum)
+        return report, batches, sent
+
+
+def frames_by_sender(sent: Sent) -> dict[int, Frame]:
+    """A tick's transmissions, as each node publishes its own."""
+    split: defaultdict[int, Sent] = defaultdict(lambda: defaultdict(list))
+    for region, transmissions in sent.items():
+        for transmission in transmissions:
+            split[transmission.sender][region].append(transmission)
+    return {sender: Frame(_encoded(own)) for sender, own in split.items()}
+
+
+def _encoded(sent: Sent) -> Batches:
+    return {region: Raw(encode(transmissions)) for region, transmissions in sent.items()}

@@ -1,0 +1,226 @@
+"""A worker's side of a run: it hosts one region, and is the same on this machine or another."""
+
+import asyncio
+import logging
+import math
+import os
+import signal
+import socket
+import time
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from functools import partial
+
+from msgspec import json
+from msgspec.structs import replace
+
+from ...broker import BrokerError
+from ...broker.address import Address
+from ...broker.channel import Channel, Transmit
+from ...broker.child import allow_many_sockets
+from ...broker.client import Session
+from ...broker.connection import Connection
+from ...broker.heartbeat import heartbeats
+from ...broker.inbox import Message, Pulse
+from ...broker.packets import Close, Packet, Receipt
+from ..control import Plan, RunError
+from ..region import Region
+from .messages import (
+    DISMISSED,
+    KILLED,
+    Assign,
+    Downward,
+    Failed,
+    Feed,
+    Finish,
+    Finished,
+    Ready,
+    Replay,
+    encode,
+    read_downward,
+)
+from .notices import RUNNING, VERSION, WAITING, Hello, Status, read
+from .runner import RegionRunner, frames_by_sender
+from .topics import Topics
+
+_log = logging.getLogger(__name__)
+
+PATIENCE_ABROAD = 4
+"""A remote worker outwaits the run by this factor, so that it is the run that decides to part."""
+
+SHUT_OUT = 3
+"""The exit status of a worker process that could not connect."""
+
+_HELLO_SECONDS = 0.25
+_CONNECTIONS_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class WorkerConfig:
+    """Where a worker is to serve."""
+
+    address: Address
+    fleet: str
+    run: str
+    worker: str
+    patience: float
+
+
+def session_for(
+    address: Address, name: str, subscriptions: Sequence[str], will: tuple[str, bytes] | None, patience: float
+) -> Session:
+    """A session whose stalling is noticed, and mended, well within `patience`."""
+    return Session(address, f"cf-{name}", subscriptions, will, keepalive=max(1, int(patience / 5)))
+
+
+def hello(worker: str) -> bytes:
+    return json.encode(Hello(worker, socket.gethostname(), VERSION))
+
+
+class Worker:
+    def __init__(self, config: WorkerConfig, *, remote: bool) -> None:
+        """A remote worker gives a silent run up. One on the run's machine ends with its parent instead."""
+        self._config = config
+        self._limit = PATIENCE_ABROAD * config.patience if remote else math.inf
+        self._topics = topics = Topics(config.fleet, config.run)
+        subscriptions = (
+            [topics.down(config.worker), topics.status] if remote else [topics.down(config.worker)]
+        )
+        will = (topics.gone, config.worker.encode()) if remote else None
+        session = session_for(config.address, config.worker, subscriptions, will, config.patience)
+        self._connection = Connection(session, patience=config.patience)
+        self._transmit = partial(self._publish, self._connection, topics.up(config.worker))
+        self._channel = Channel(config.worker, self._transmit)
+        self._stack = AsyncExitStack()
+        self._runner: RegionRunner | None = None
+        self._nodes: dict[int, Transmit] = {}
+        self.hosted = False
+        """Whether the run has given it a region."""
+        self._silence = self._greeted = 0.0
+        self.failure: Failed | None = None
+
+    async def serve(self) -> str:
+        """Serve until the run closes the channel, and return its reason."""
+        name, topics = self._config.worker, self._topics
+        async with self._stack as stack:
+            await stack.enter_async_context(self._connection)
+            beat = topics.upward.encode(Receipt(name, 0, []))
+            stack.enter_context(heartbeats(self._connection, topics.up(name), lambda: beat))
+            stack.callback(self._transmit, Close(name, "left"))
+            self._connection.send(topics.join, hello(name))
+            while True:
+                event = await self._connection.inbox.get(by=self._runner.due if self._runner else math.inf)
+                reason = self._elapse(event.seconds) if isinstance(event, Pulse) else await self._hear(event)
+                if reason is not None:
+                    return reason
+                if self._runner and self._runner.due <= time.monotonic():
+                    await self._act(None)
+
+    def _elapse(self, seconds: float) -> str | None:
+        self._silence += seconds
+        if self._silence > self._limit:
+            raise self._connection.trouble or RunError(f"run {self._config.run} has fallen silent")
+        if self.hosted:
+            self._channel.elapse(seconds)
+            return None
+        self._greeted += seconds
+        if self._greeted > _HELLO_SECONDS:
+            self._greeted = 0.0
+            self._connection.send(self._topics.join, hello(self._config.worker))
+        return DISMISSED if self._silence > self._limit / 8 else None
+
+    async def _hear(self, message: Message) -> str | None:
+        if message.topic == self._topics.status:
+            if status := read(message.payload, Status):
+                # Anyone can publish a status, so one that says the run is over only shortens the wait.
+                over = status.state not in (WAITING, RUNNING)
+                self._silence = max(self._silence, self._limit - self._config.patience) if over else 0.0
+            return None
+        packet = self._topics.downward.decode(message.payload)
+        if packet is None or packet.channel != self._config.worker:
+            return None
+        if isinstance(packet, Close):
+            if packet.reason == KILLED:
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+            return packet.reason
+        self.hosted, self._silence = True, 0.0
+        for encoded in self._channel.receive(packet):
+            await self._act(encoded)
+        return None
+
+    async def _act(self, encoded: bytes | None) -> None:
+        """Obey a message, or with None run a tick. What goes wrong is for the run to report."""
+        if self.failure:
+            return
+        try:
+            if encoded is not None:
+                await self._obey(read_downward(encoded))
+            elif self._runner:
+                await self._step(self._runner)
+        except Exception as error:
+            known = isinstance(error, RunError | BrokerError)
+            if not known:
+                _log.exception("a worker failed")
+            text = str(error) if known else f"a worker failed: {type(error).__name__}: {error}"
+            text = text.encode(errors="backslashreplace").decode()
+            self.failure, self._runner = Failed(text, isinstance(error, BrokerError)), None
+            self._channel.send(encode(self.failure))
+
+    async def _obey(self, message: Downward) -> None:
+        if isinstance(message, Assign):
+            plan = message.plan
+            _log.info(
+                "hosting %d nodes of run %s, as region %d", len(plan.names), self._config.run, plan.region
+            )
+            if message.node_connections:
+                await self._connect_nodes(plan)
+            self._runner = RegionRunner(
+                await self._stack.enter_async_context(Region(plan)), message.tick_seconds
+            )
+            return self._channel.send(encode(Ready(0)))
+        if self._runner is None:
+            raise RunError("a worker was given input before its plan")
+        match message:
+            case Replay():
+                await self._runner.replay(message)
+                self._channel.send(encode(Ready(self._runner.checksum)))
+            case Feed():
+                self._runner.feed(message)
+            case Finish():
+                self._runner.halt()
+                self._channel.send(encode(Finished(self._runner.region.summary())))
+
+    async def _step(self, runner: RegionRunner) -> None:
+        stepped, sent = await runner.step()
+        if self._nodes:
+            for sender, frame in frames_by_sender(sent).items():
+                self._channel.send(encode(frame), via=self._nodes[sender])
+            stepped = replace(stepped, batches={})
+        self._channel.send(encode(stepped))
+
+    async def _connect_nodes(self, plan: Plan) -> None:
+        allow_many_sockets()
+        config, addresses = self._config, iter(plan.names)
+
+        async def connect() -> None:
+            for address in addresses:
+                session = Session(config.address, f"cf-{config.worker}-{address}")
+                connection = await self._stack.enter_async_context(
+                    Connection(session, patience=config.patience)
+                )
+                topic = self._topics.node(address, plan.names[address])
+                self._nodes[address] = partial(self._publish, connection, topic)
+
+        try:
+            async with asyncio.TaskGroup() as group:
+                for _ in range(_CONNECTIONS_AT_ONCE):
+                    group.create_task(connect())
+        except* BrokerError as errors:
+            raise BrokerError(
+                f"only {len(self._nodes)} of a worker's {len(plan.names)} nodes could connect; the broker or "
+                f"`ulimit -n` may allow no more: {errors.exceptions[0]}"
+            ) from None
+
+    def _publish(self, connection: Connection, topic: str, packet: Packet) -> None:
+        connection.send(topic, self._topics.upward.encode(packet))

@@ -1,0 +1,182 @@
+"""The `[faults]` table of a scenario."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def _id(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def _share(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        try:
+            share = float(value.strip()[:-1].replace(",", "."))
+        except ValueError:
+            share = -1
+        if not 0 <= share <= 100:
+            raise ValueError(f"{value!r} is no percentage between 0% and 100%")
+        return f"{share:g}%"
+    return None
+
+
+def _targets(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        ids = [_id(one) for one in value]
+        if not all(isinstance(one, str) for one in ids):
+            raise ValueError("a list of nodes must hold their ids")
+        return ids
+    if value is None or value == "caches":
+        return value
+    if isinstance(_id(value), str):
+        return _share(value) or [_id(value)]
+    raise ValueError('expected a list of ids, a percentage such as "10%", or "caches"')
+
+
+def _link_targets(value: Any) -> Any:
+    if value is None or _share(value):
+        return _share(value)
+    pairs = isinstance(value, list | tuple) and all(
+        isinstance(p, list | tuple) and len(p) == 2 for p in value
+    )
+    if not pairs:
+        raise ValueError('expected pairs of ids such as [["1", "2"]], or a percentage such as "10%"')
+    return [_targets(pair) for pair in value]
+
+
+def _range(value: Any) -> Any:
+    return (value, value) if isinstance(value, int) else value
+
+
+def _loss(value: Any) -> Any:
+    if value != "measured" and (isinstance(value, bool) or not isinstance(value, int | float)):
+        raise ValueError('expected a probability such as 0.1, or "measured"')
+    if value != "measured" and not 0 <= value <= 0.9:
+        raise ValueError(f"{value:g} is not between 0 and 0.9; write 10% as 0.1")
+    return value
+
+
+Id = Annotated[str, BeforeValidator(_id)]
+Targets = Annotated[list[str] | str | None, BeforeValidator(_targets)]
+Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
+Tick = Annotated[int, Field(ge=0, le=10**7, strict=True)]
+Ticks = Annotated[int, Field(ge=1, le=10**7, strict=True)]
+Delay = Annotated[int, Field(ge=0, le=1000, strict=True)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class LinkLoss(_Table):
+    """Loss on one link, in place of the common rate."""
+
+    source: Id
+    target: Id
+    loss: Chance
+    one_way: bool = False
+
+
+class Bursts(_Table):
+    """Each link is wholly down for `share` of the time, in stretches of `length` ticks."""
+
+    share: Annotated[float, Field(ge=0, le=0.5)]
+    length: Annotated[int, Field(ge=1, le=10_000)] = 10
+
+
+class Mobility(_Table):
+    """Random-waypoint movement: `speed` distance units at each step, a step every `every` ticks."""
+
+    nodes: Targets = "100%"
+    speed: Annotated[float, Field(gt=0)]
+    every: Ticks = 50
+    pause: Tick = 0
+    start: Tick = 0
+    until: Tick
+
+
+# The keys that each kind of event takes besides its time, and those of which it needs one.
+_KEYS: dict[str, tuple[set[str], set[str]]] = {
+    "crash": ({"nodes"}, {"nodes"}),
+    "restart": ({"nodes", "downtime"}, set()),
+    "join": ({"nodes"}, {"nodes"}),
+    "move": ({"nodes", "to"}, {"nodes"}),
+    "demand": ({"nodes", "reads", "item"}, {"nodes"}),
+    "cut": ({"links", "nodes"}, {"links", "nodes"}),
+    "partition": ({"nodes"}, set()),
+    "heal": ({"links"}, set()),
+    "crash-coordinator": ({"downtime"}, set()),
+    "kill-worker": ({"worker"}, set()),
+    "restart-broker": (set(), set()),
+}
+HOST_FAULTS = ("kill-worker", "restart-broker")
+
+
+class Fault(_Table):
+    """Something that happens once."""
+
+    kind: Literal[
+        "crash",
+        "restart",
+        "join",
+        "move",
+        "demand",
+        "cut",
+        "partition",
+        "heal",
+        "crash-coordinator",
+        "kill-worker",
+        "restart-broker",
+    ]
+    round: Ticks | None = None
+    tick: Tick | None = None
+    after: Literal["settled"] | None = None
+    nodes: Targets = None
+    links: Annotated[list[list[str]] | str | None, BeforeValidator(_link_targets)] = None
+    to: Annotated[list[float], Field(min_length=2, max_length=3)] | None = None
+    reads: Annotated[float, Field(ge=0, le=1e15)] | None = None
+    item: Id | None = None
+    downtime: Ticks | None = None
+    worker: Annotated[int, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        given = {key for key, value in self if value is not None} - {"kind"}
+        times = given & {"round", "tick", "after"}
+        if len(times) != 1:
+            raise ValueError('an event needs exactly one of round, tick and after = "settled"')
+        allowed, needed = _KEYS[self.kind]
+        if extra := sorted(given - times - allowed):
+            takes = ", ".join(sorted(allowed)) or "only its time"
+            raise ValueError(f"a {self.kind} event has no key {extra[0]!r}; it takes {takes}")
+        if needed and not needed & given:
+            raise ValueError(f"a {self.kind} event needs {' or '.join(sorted(needed))}")
+        if self.kind == "join" and self.nodes == "caches":
+            raise ValueError("nodes that join are absent until then, so they cannot be the caches")
+        return self
+
+
+class Faults(_Table):
+    """What goes wrong in a run. `Faults()` is nothing."""
+
+    loss: Annotated[float | Literal["measured"], BeforeValidator(_loss)] = 0.0
+    duplicate: Chance = 0.0
+    reorder: Chance = 0.0
+    delay: Annotated[tuple[Delay, Delay], BeforeValidator(_range)] = (0, 0)
+    bursts: Bursts | None = None
+    links: list[LinkLoss] = []
+    mobility: Mobility | None = None
+    events: list[Fault] = []
+
+    @model_validator(mode="after")
+    def _delay_is_a_range(self) -> Self:
+        if self.delay[0] > self.delay[1]:
+            raise ValueError(f"delay is [least, most], but {self.delay[0]} is more than {self.delay[1]}")
+        return self
+
+    @property
+    def reach_agents(self) -> bool:
+        """Whether agents can notice any of this. They cannot notice a worker's or the broker's host_fault."""
+        radio = (self.loss, self.duplicate, self.reorder, self.delay[1], self.bursts, self.links)
+        return any(radio) or bool(self.mobility) or any(e.kind not in HOST_FAULTS for e in self.events)

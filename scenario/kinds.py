@@ -1,0 +1,185 @@
+"""The ``[problem]`` table. A kind of problem is one class here, and one member of `ProblemKeys`."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .. import problems
+from ..problems.base import Demand, Problem
+from ..problems.freshness import Sensing
+from ..topologies import InputError, Topology
+from .mistakes import nearest
+from .readings import Count, ReadingsKeys
+from .users import EnergyKeys, UserKeys, Users, draw_users
+from .values import Amount, Budget, NodeByItem, NodeId, Positive, Table, fraction, whole
+
+
+class _Kind(Table):
+    def named_items(self) -> Sequence[str]:
+        """The items that the table names."""
+        return ()
+
+    def named_nodes(self) -> dict[str, str]:
+        """The nodes that the table names, each with its role."""
+        return {}
+
+
+class _Placing(_Kind):
+    @abstractmethod
+    def build(self, topology: Topology, demand: Demand) -> Problem:
+        """The problem that these keys pose on a network."""
+
+
+class _Served(_Placing):
+    """A problem in which every item has a server."""
+
+    server: NodeId | None = None
+    servers: NodeByItem | None = None
+
+    @model_validator(mode="after")
+    def _has_one_of_them(self) -> Self:
+        if (self.server is None) == (self.servers is None):
+            raise ValueError('give either server = "ID" or, by item, servers = { red = "ID", blue = "ID" }')
+        return self
+
+    def named_items(self) -> Sequence[str]:
+        return list(self.servers or ())
+
+    def named_nodes(self) -> dict[str, str]:
+        return dict.fromkeys(
+            (self.servers or {}).values() if self.server is None else [self.server], "server"
+        )
+
+    def server_indices(self, topology: Topology, items: Sequence[str]) -> tuple[int, ...]:
+        """The server of each item."""
+        if self.server is not None:
+            return (topology.index(self.server, "server"),) * len(items)
+        servers = self.servers or {}
+        for item in sorted(set(servers) - set(items)):
+            raise InputError(
+                f"problem.servers names the item {item!r}, which has no demand; {nearest(item, items)}"
+            )
+        for item in sorted(set(items) - set(servers)):
+            raise InputError(f"the item {item!r} has demand but no server; add it to problem.servers")
+        return tuple(topology.index(servers[item], "server") for item in items)
+
+
+class UpdateBudgetKeys(_Served):
+    kind: Literal["update-budget"]
+    budget: Budget
+    update_model: Literal["steiner", "unicast"] = "steiner"
+    update_rate: Amount = 1.0
+    readings: ReadingsKeys | None = None
+    tolerance: Amount | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source_of_the_rate(self) -> Self:
+        if (self.readings is None) != (self.tolerance is None):
+            raise ValueError("readings and tolerance give the update rate together; write both, or neither")
+        if self.readings is not None and self.update_rate != 1:
+            raise ValueError("give either update_rate, or readings and a tolerance to derive it from")
+        return self
+
+    def with_rate(self, folder: Path, seed: int) -> tuple[Self, list[str]]:
+        """The keys with the update rate in place of the readings that give it, and what to tell the user."""
+        if self.readings is None or self.tolerance is None:
+            return self, []
+        readings, notes = self.readings.of_item(folder, seed)
+        updates, steps = readings.updates(self.tolerance), len(readings.times) - 1
+        rate = updates / max(steps, 1)
+        notes.append(
+            f"update_rate is {rate:.4g}: a tolerance of {self.tolerance:g} calls for an update "
+            f"at {updates:,} of the {steps:,} readings after the first"
+        )
+        return self.model_copy(update={"update_rate": rate, "readings": None, "tolerance": None}), notes
+
+    def build(self, topology: Topology, demand: Demand) -> Problem:
+        servers = self.server_indices(topology, demand.items)
+        if isinstance(self.budget, str):
+            budgets = problems.percent_budget(
+                topology, demand, servers, self.update_rate, fraction(self.budget)
+            )
+        else:
+            budgets = dict.fromkeys(servers, self.budget)
+        return problems.UpdateBudget(topology, demand, servers, budgets, self.update_model, self.update_rate)
+
+
+class ReadWriteKeys(_Placing):
+    kind: Literal["read-write"]
+    max_caches: Annotated[int, BeforeValidator(whole(1, 10**9))]
+    coordinator: NodeId | None = None
+    """By default, the first node in the order of ids."""
+
+    def named_nodes(self) -> dict[str, str]:
+        return {} if self.coordinator is None else {self.coordinator: "coordinator"}
+
+    def build(self, topology: Topology, demand: Demand) -> Problem:
+        if len(demand.items) > 1:
+            raise InputError(f"read-write places one item, but the demand has {len(demand.items)}; keep one")
+        coordinator = 0 if self.coordinator is None else topology.index(self.coordinator, "coordinator")
+        return problems.ReadWrite(topology, demand, self.max_caches, coordinator)
+
+
+class AllocationKeys(_Served):
+    kind: Literal["allocation"]
+    alpha: Amount = 3.0
+    beta: Amount = 4.0
+
+    def build(self, topology: Topology, demand: Demand) -> Problem:
+        servers = self.server_indices(topology, demand.items)
+        return problems.Allocation(topology, demand, servers, self.alpha, self.beta)
+
+
+class ReplicasKeys(_Placing):
+    kind: Literal["replicas"]
+    origin_distance: Amount = 1000.0
+    unit_cost: Positive = 1.0
+
+    def build(self, topology: Topology, demand: Demand) -> Problem:
+        return problems.Replicas(topology, demand, self.origin_distance, self.unit_cost)
+
+
+class FreshnessKeys(_Kind):
+    kind: Literal["freshness"]
+    server: NodeId
+    readings: ReadingsKeys
+    tolerance: Amount
+    period: Count = 10
+    heartbeat: Count = 20
+    energy_budget: Positive | None = None
+    battery: Positive | None = None
+    users: Users = Field(default_factory=lambda: [UserKeys()])
+    queries: Count | None = None
+    energy: EnergyKeys = Field(default_factory=EnergyKeys)
+
+    def named_nodes(self) -> dict[str, str]:
+        return {self.server: "server"}
+
+    def sense(self, folder: Path, seed: int, network: Topology, kept: Topology) -> tuple[Sensing, list[str]]:
+        """Read or draw the readings and the queries for `kept`, a part of `network`."""
+        readings, notes = self.readings.on_nodes(folder, seed, network, kept, self.server)
+        return Sensing(readings, draw_users(self.users, self.queries, readings, seed)), notes
+
+    def pose(self, topology: Topology, demand: Demand, sensing: Sensing) -> Problem:
+        """The problem that these keys pose on a network."""
+        return problems.Freshness(
+            topology,
+            demand,
+            topology.index(self.server, "server"),
+            *sensing,
+            tolerance=self.tolerance,
+            period=self.period,
+            heartbeat=self.heartbeat,
+            energy=self.energy.build(),
+            energy_budget=self.energy_budget,
+            battery=self.battery,
+        )
+
+
+ProblemKeys = Annotated[
+    UpdateBudgetKeys | ReadWriteKeys | AllocationKeys | ReplicasKeys | FreshnessKeys,
+    Field(discriminator="kind"),
+]

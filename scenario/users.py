@@ -1,0 +1,66 @@
+"""The keys ``users``, ``queries`` and ``energy`` of a freshness problem."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from ..problems.freshness import Aggregate, Energy, User
+from ..problems.instants import MOST_CELLS, Instants
+from ..topologies import limits
+from .readings import pick
+from .values import Amount, Positive, Selection, Table, whole
+
+MOST_USERS = 10_000
+
+
+class UserKeys(Table):
+    sensors: Selection = "100%"
+    aggregate: Aggregate = "each"
+
+
+def _listed(users: Any) -> Any:
+    if isinstance(users, dict):
+        return [users]
+    if not isinstance(users, list | tuple):
+        return [{}] * whole(1, MOST_USERS)(users)
+    if not 1 <= len(users) <= MOST_USERS:
+        raise ValueError(f"list from 1 to {MOST_USERS:,} users")
+    return users
+
+
+Users = Annotated[list[UserKeys], BeforeValidator(_listed)]
+
+
+class EnergyKeys(Table):
+    """The paper's Table I, and where that is silent, our choice."""
+
+    transmit: Amount = 7e-9
+    receive: Amount | None = None
+    """By default, the same as `transmit`."""
+    sensing: Amount = 5e-9
+    delivery: Amount = 0.0
+    packet_bytes: Positive = 32.0
+
+    def build(self) -> Energy:
+        receive = self.transmit if self.receive is None else self.receive
+        return Energy(self.transmit, receive, self.sensing, self.delivery, self.packet_bytes)
+
+
+def draw_users(
+    users: Sequence[UserKeys], queries: int | None, readings: Instants, seed: int
+) -> tuple[User, ...]:
+    """The users, who take turns at so many queries at random instants, or else each ask at every instant."""
+    instants, rows = len(readings.times), {name: row for row, name in enumerate(readings.names)}
+    stream = [seed, int.from_bytes(b"user")]
+    drawn = None if queries is None else np.random.default_rng(stream).integers(instants, size=queries)
+    built: list[User] = []
+    values = 0
+    for number, keys in enumerate(users):
+        names = pick(keys.sensors, readings.names, np.random.default_rng([*stream, number + 1]))
+        asks = np.arange(instants) if drawn is None else np.sort(drawn[number :: len(users)])
+        values += len(names) * len(asks)
+        limits.at_most(values, MOST_CELLS, "queries × sensors")
+        built.append(User(f"user {number + 1}", tuple(rows[name] for name in names), keys.aggregate, asks))
+    return tuple(built)

@@ -1,0 +1,82 @@
+import pytest
+from fleets import demand_of, line, own_protocols, run  # noqa: F401
+
+from cachefleet.fleet import RunError
+from cachefleet.harness.placement.checker import Checker
+from cachefleet.harness.trace import Happened, Header
+from cachefleet.problems import ReadWrite, Replicas, UpdateBudget
+from cachefleet.protocol.events import Granted, Holding
+from cachefleet.scenario import protocols
+
+PROBLEM = UpdateBudget(line(8), demand_of([1] * 8), (0,), {0: 4.0})
+LOSSY = {"loss": 0.05}
+
+
+def after_settling(kind, **keys):
+    return {"events": [{"after": "settled", "kind": kind, **keys}]}
+
+
+@pytest.fixture(autouse=True)
+def broken(own_protocols):  # noqa: F811
+    protocols.load_plugin("broken")
+
+
+@pytest.mark.parametrize(
+    ("protocol", "faults", "kind"),
+    [
+        ("double-grant", {}, "double grant"),
+        ("overspend", {}, "over budget"),
+        ("overspend", {}, "infeasible"),
+        ("early-release", {}, "early release"),
+        ("lost-journal", after_settling("crash-coordinator"), "double grant"),
+        ("lost-journal", after_settling("crash-coordinator"), "lost value"),
+        ("no-lease", after_settling("cut", links=[["0", "1"]]), "no lease"),
+        ("stale-read", {}, "stale read"),
+        ("invented-value", {}, "unwritten value"),
+        ("dropped-reads", {}, "unserved"),
+        ("never-ends", {}, "unsettled"),
+        ("never-ends", LOSSY, "unsettled"),
+    ],
+)
+def test_a_broken_protocol_is_caught_where_the_sound_one_passes(protocol, faults, kind):
+    assert run(PROBLEM, "greedy-steiner", faults=faults).findings.violations == []
+    assert any(f": {kind}: " in found for found in run(PROBLEM, protocol, faults=faults).findings.violations)
+
+
+def test_a_stale_cache_is_caught_between_closing_phases_once_a_lease_has_passed():
+    faults = {"events": [{"tick": 2000, "kind": "demand", "nodes": ["7"], "reads": 2}]}
+    first = next(v for v in run(PROBLEM, "stale-read", faults=faults).findings.violations if "bound" in v)
+    assert int(first.split()[1].rstrip(":")) < 2000
+
+
+def test_a_violation_names_the_tick_and_the_node():
+    first = run(PROBLEM, "double-grant").findings.violations[0]
+    assert first.startswith("tick ")
+    assert first.endswith("double grant: node '1' was charged for a second time")
+
+
+def test_an_agent_that_raises_ends_the_run_with_its_node_and_line():
+    with pytest.raises(RunError, match=r"node '1' failed at tick \d+: ZeroDivisionError.*broken\.py, line"):
+        run(PROBLEM, "raises")
+
+
+def checker_of(problem):
+    return Checker(problem, Header(1, "any", 0, {"reliable": True, "lease": 10}, [], []))
+
+
+def test_only_live_grants_count_towards_the_number_of_caches():
+    checker = checker_of(ReadWrite(line(4), demand_of([1] * 4), 1, 0))
+    checker(Happened(0, [(0, 0, Granted(1, 0, 0.0, 10))]))
+    checker(Happened(11, [(0, 0, Granted(2, 0, 0.0, 21))]))
+    assert checker.violations == []
+    checker(Happened(21, [(0, 0, Granted(3, 0, 0.0, 31))]))
+    assert checker.violations == ["tick 21: too many caches: node '3' makes 2, of at most 1"]
+
+
+def test_a_node_that_holds_more_than_fits_is_caught_at_that_tick():
+    demand = demand_of([[1, 1], [1, 1]])
+    demand.capacity[:] = 1
+    checker = checker_of(Replicas(line(2), demand))
+    checker(Happened(3, [(1, 0, Holding())]))
+    checker(Happened(4, [(1, 1, Holding())]))
+    assert [found.split(": ")[:2] for found in checker.violations] == [["tick 4", "over capacity"]]
