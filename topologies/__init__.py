@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .generators import complete, grid, random_tree, unit_disk
     from .readers import read_topology
     from .readings import Readings, Series, read_readings
+    from .requests import Requests, read_requests
     from .text import read_text
     from .topology import Topology
 
@@ -23,6 +24,7 @@ __all__ = [
     "DemandTable",
     "InputError",
     "Readings",
+    "Requests",
     "Series",
     "Topology",
     "complete",
@@ -33,6 +35,7 @@ __all__ = [
     "random_tree",
     "read_demand_table",
     "read_readings",
+    "read_requests",
     "read_text",
     "read_topology",
     "require_connected",
@@ -48,6 +51,7 @@ _MODULES = {
     "generators": ["complete", "grid", "random_tree", "unit_disk"],
     "readers": ["read_topology"],
     "readings": ["Readings", "Series", "read_readings"],
+    "requests": ["Requests", "read_requests"],
     "text": ["read_text"],
     "topology": ["Topology"],
 }

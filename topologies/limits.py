@@ -16,6 +16,8 @@ AMOUNT = 1e30
 """A weight, coordinate or rate: sums of products of these stay far from overflow."""
 DEMAND_CELLS = 50_000_000
 """Items times nodes."""
+REQUESTS = 5_000_000
+"""Rows of a request log."""
 
 
 def at_most(count: float, limit: int, what: str) -> None:

@@ -82,6 +82,15 @@ READINGS: Roles = {
     "node": tuple(name for name in NODE if name != "id") + _names("id"),
     "value": _names("value reading measurement val values readings"),
 }
+REQUESTS: Roles = {
+    "time": (*READINGS["time"], "tick", "ticks"),
+    "date": READINGS["date"],
+    "node": (
+        *(name for name in NODE if name not in ("id", "name", "label", "host", "site")),
+        *_names("client clientid reader requester consumer source src user userid host site name label id"),
+    ),
+    "item": (*DEMAND["item"], *_names("url uri path file filename key resource topic video page")),
+}
 KNOWN = frozenset(
     name for roles in (LINKS, POSITIONS, DEMAND, READINGS) for each in roles.values() for name in each
 )

@@ -10,6 +10,8 @@ from . import names, times
 from .table import Table
 
 UNIT_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
+SINCE_1970 = 5e8
+"""A greater number of seconds is a date, after 1985."""
 
 _UNIT_WORDS = {"sec": "s", "seconds": "s", "minutes": "min", "hours": "h", "day": "d", "days": "d"}
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
@@ -77,11 +79,11 @@ def _from_numbers(table: Table, column: int, unit: str | None) -> tuple[Floats, 
         table.source.note('took the times as seconds; for a spreadsheet\'s day numbers, set time_unit = "d"')
     if unit is None:
         # Counted from 1970, recent times have a size that tells their unit.
-        unit = next((u for u in ("ns", "us", "ms") if values.min() * UNIT_SECONDS[u] > 5e8), "s")
+        unit = next((u for u in ("ns", "us", "ms") if values.min() * UNIT_SECONDS[u] > SINCE_1970), "s")
         if unit != "s":
             table.source.note(f"took the times as {unit} since 1970; if not, set time_unit")
     values = values * UNIT_SECONDS[unit]
-    return values, bool(values.min() > 5e8 and values.max() < 5e9)
+    return values, bool(values.min() > SINCE_1970 and values.max() < 5e9)
 
 
 def _from_dates(table: Table, cells: list[str], order: str | None) -> Floats:
