@@ -10,6 +10,7 @@ x-service: &service
     # The broker draws a password when it first starts.
     CACHEFLEET_PASSWORD_FILE: /shared/password
     WORKERS: ${WORKERS:-2}
+    TOPIC_PREFIX: ${TOPIC_PREFIX:-cachefleet}
   volumes:
     - shared:/shared
 

@@ -1,18 +1,25 @@
 """Where a broker is, and how to be let in."""
 
 import os
+import re
 import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import SplitResult, quote, unquote, urlsplit
 
 from ..topologies import InputError
 
-_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_USUAL_PATH = "/mqtt"
 _TLS_VARIABLES = ("CACHEFLEET_CA_FILE", "CACHEFLEET_CERT_FILE", "CACHEFLEET_KEY_FILE")
 _LONGEST_CREDENTIAL = 65535
+_ESCAPE = re.compile("%[0-9A-Fa-f]{2}")
+_ENCODING_ADVICE = (
+    "percent-encode a user name or password in the URL (/ as %2F, # as %23, ? as %3F, % as %25), "
+    "or give them as they are in CACHEFLEET_USERNAME and CACHEFLEET_PASSWORD"
+)
 
 
 @dataclass(frozen=True)
@@ -33,28 +40,25 @@ class Address:
     tls: Tls | None = None
     username: str | None = field(default=None, repr=False)
     password: str | None = field(default=None, repr=False)
+    websocket: str | None = field(default=None, repr=False)
+    """The path and query of a WebSocket. The query may hold a token."""
+    login_advice: str = field(default="check CACHEFLEET_USERNAME and CACHEFLEET_PASSWORD", repr=False)
+    """What to do if the credentials are refused, which depends on where they came from."""
+
+    @property
+    def scheme(self) -> str:
+        return ("ws" if self.websocket else "mqtt") + ("s" if self.tls else "")
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+        return f"{self.scheme}://{host}:{self.port}{(self.websocket or '').partition('?')[0]}"
 
 
 def locate(url: str, environment: Mapping[str, str] = os.environ) -> Address:
     """The broker at `url`, with the credentials and certificates that the environment names."""
-    # The URL may hold a password, so the error does not quote it.
-    malformed = InputError("the broker's URL must be mqtt://HOST[:PORT] or mqtts://HOST[:PORT]")
-    try:
-        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-        host, port = parts.hostname or "", parts.port
-        host.encode("idna")
-    except ValueError:
-        raise malformed from None
-    extra = parts.path.strip("/") or parts.query or parts.fragment
-    if parts.scheme not in _PORTS or not host or not host.isprintable() or port == 0 or extra:
-        raise malformed
-
+    parts = _split(url.strip())
     tls = None
-    if parts.scheme == "mqtts":
+    if parts.scheme in ("mqtts", "wss"):
         tls = Tls(*(environment.get(name) or None for name in _TLS_VARIABLES))
         tls_context(tls)
     username = unquote(parts.username or "") or _secret("CACHEFLEET_USERNAME", environment)
@@ -64,7 +68,34 @@ def locate(url: str, environment: Mapping[str, str] = os.environ) -> Address:
     for text in filter(None, (username, password)):
         if not text.isprintable() or len(text.encode()) > _LONGEST_CREDENTIAL:
             raise InputError("the broker's user name and password must each be one line of UTF-8 text")
-    return Address(host, port or _PORTS[parts.scheme], tls, username, password)
+    advice = Address.login_advice
+    if parts.password:
+        decoded = _ESCAPE.search(parts.netloc)
+        advice = f"a % in the URL was read as an escape; {_ENCODING_ADVICE}" if decoded else "check the URL"
+    websocket = None
+    if parts.scheme in ("ws", "wss"):
+        target = (parts.path or _USUAL_PATH) + (f"?{parts.query}" if parts.query else "")
+        websocket = quote(target, safe="%/?:!$&'()*+,;=")
+    port = parts.port or _PORTS[parts.scheme]
+    return Address(parts.hostname or "", port, tls, username, password, websocket, advice)
+
+
+def _split(url: str) -> SplitResult:
+    # The URL may hold a password, so the error does not quote it.
+    form = "the broker's URL must be mqtt://HOST[:PORT] or ws://HOST[:PORT][/PATH] (with TLS, mqtts or wss)"
+    malformed = InputError(f"{form}; {_ENCODING_ADVICE}" if "@" in url else form)
+    try:
+        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
+        host, port = parts.hostname or "", parts.port
+        host.encode("idna")
+    except ValueError:
+        raise malformed from None
+    rest = parts.path.strip("/") + parts.query
+    # An @ after the host means that a / or ? cut a password short, and that the "host" is the user's name.
+    extra = parts.fragment or ("@" in rest if parts.scheme in ("ws", "wss") else rest)
+    if parts.scheme not in _PORTS or not host or not url.isprintable() or port == 0 or extra:
+        raise malformed
+    return parts
 
 
 def _secret(name: str, environment: Mapping[str, str]) -> str | None:

@@ -52,6 +52,8 @@ class Client(aiomqtt.Client):
             will=session.will and aiomqtt.Will(*session.will),
             keepalive=session.keepalive,
             timeout=CONNECT_SECONDS,
+            transport="websockets" if address.websocket else "tcp",
+            websocket_path=address.websocket,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_QUIET,
         )
@@ -120,9 +122,7 @@ class Client(aiomqtt.Client):
             what = (
                 "the user name or password" if address.username else "a client with no user name or password"
             )
-            text = (
-                f"the broker at {address} refused {what}: check CACHEFLEET_USERNAME and CACHEFLEET_PASSWORD"
-            )
+            text = f"the broker at {address} refused {what}: {address.login_advice}"
         elif isinstance(error, MqttConnectError):
             text = f"the broker at {address} refused the connection: {error.rc}"
         elif isinstance(cause, ssl.SSLCertVerificationError):

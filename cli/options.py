@@ -26,6 +26,9 @@ TimeLimitOption = Annotated[
 TransportOption = Annotated[
     Literal["mqtt", "sim"], Option(help="Carry the messages over MQTT, or in memory; the run is the same.")
 ]
+TopicPrefixOption = Annotated[
+    str, Option(metavar="LEVELS", help="Begin every MQTT topic with this, such as lab/team.")
+]
 WorkersOption = Annotated[
     int | None,
     Option(

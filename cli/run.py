@@ -14,6 +14,7 @@ from .options import (
     ScenarioArgument,
     SeedOption,
     TimeLimitOption,
+    TopicPrefixOption,
     TransportOption,
     WorkersOption,
 )
@@ -36,11 +37,15 @@ def run(
     out: OutOption = None,
     force: ForceOption = False,
     broker: Annotated[
-        str | None, Option(metavar="URL", help="An mqtt:// or mqtts:// broker, in place of the embedded one.")
+        str | None,
+        Option(
+            metavar="URL", help="An mqtt://, mqtts://, ws:// or wss:// broker, in place of the embedded one."
+        ),
     ] = None,
     fleet: Annotated[
         str, Option(metavar="NAME", help="The name by which remote workers find this run.")
     ] = "default",
+    topic_prefix: TopicPrefixOption = "cachefleet",
     remote_workers: Annotated[
         int, Option(metavar="N", help="Host the agents on this many `cachefleet worker` processes.")
     ] = 0,
@@ -74,6 +79,7 @@ def run(
         workers=workers,
         broker=broker,
         fleet=fleet,
+        topic_prefix=topic_prefix,
         remote_workers=remote_workers,
         connections=connections,
         clock=clock,

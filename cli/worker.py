@@ -5,13 +5,16 @@ from typing import Annotated
 
 from typer import Option
 
-from .options import JsonOption, PluginOption
+from .options import JsonOption, PluginOption, TopicPrefixOption
 from .output import print_json, say
 
 
 def worker(
-    broker: Annotated[str, Option(metavar="URL", help="The run's broker: mqtt://HOST or mqtts://HOST.")],
+    broker: Annotated[
+        str, Option(metavar="URL", help="The run's broker: mqtt://, mqtts://, ws:// or wss://.")
+    ],
     fleet: Annotated[str, Option(metavar="NAME", help="Serve a run that has this --fleet.")] = "default",
+    topic_prefix: TopicPrefixOption = "cachefleet",
     wait: Annotated[
         float | None, Option(metavar="SECONDS", min=0, help="Give up if no run has called by then.")
     ] = None,
@@ -28,13 +31,16 @@ def worker(
     from ..broker.address import locate
     from ..runtime.hosting import check_fleet_name
     from ..runtime.mqtt.remote import serve_a_run
+    from ..runtime.mqtt.topics import check_prefix
     from ..scenario.protocols import load_plugin
 
     address = locate(broker)
     check_fleet_name(fleet)
+    check_prefix(topic_prefix)
     for module in plugin or ():
         load_plugin(module)
-    served = run(serve_a_run(address, fleet, wait=math.inf if wait is None else wait))
+    wait = math.inf if wait is None else wait
+    served = run(serve_a_run(address, fleet, topic_prefix=topic_prefix, wait=wait))
     if as_json:
         print_json({"fleet": fleet, "run": served})
     else:

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # `make fleet`: run a scenario in containers, save the run, take the containers down, and exit with its status.
-# It reads SCENARIO, OUT, WORKERS, BASE_IMAGE and ARGS (further options of `cachefleet run`), all optional.
+# It reads SCENARIO, OUT, WORKERS, TOPIC_PREFIX, BASE_IMAGE and ARGS (further options of `cachefleet run`),
+# all optional.
 set -euo pipefail
 
 fail() {

@@ -2,7 +2,7 @@
 # What a container of docker-compose.yml runs: broker | worker [OPTION...] | coordinator SCENARIO [OPTION...]
 set -euo pipefail
 
-BROKER=mqtt://broker
+BROKER=(--broker mqtt://broker --topic-prefix "${TOPIC_PREFIX:-cachefleet}")
 ENDED=/shared/ended
 
 # Run a command until it exits or the coordinator has, so that `docker compose up` returns by itself.
@@ -36,7 +36,7 @@ broker() {
 }
 
 worker() {
-    until_the_run_ends cachefleet worker --broker "$BROKER" "$@"
+    until_the_run_ends cachefleet worker "${BROKER[@]}" "$@"
 }
 
 coordinator() {
@@ -51,7 +51,7 @@ coordinator() {
         chown "$user" "$out"
         as=(setpriv --reuid "${user%:*}" --regid "${user#*:}" --clear-groups)
     fi
-    "${as[@]}" cachefleet run --broker "$BROKER" --remote-workers "$WORKERS" --wait 120 --out "$out" "$@" &
+    "${as[@]}" cachefleet run "${BROKER[@]}" --remote-workers "$WORKERS" --wait 120 --out "$out" "$@" &
     local run=$!
     trap 'kill "$run"; wait "$run" || true' TERM INT
     wait "$run" || status=$?

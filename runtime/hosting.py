@@ -7,6 +7,7 @@ from typing import Literal
 from ..broker.address import locate
 from ..topologies import InputError
 from .control import Harness, Summary
+from .mqtt.topics import DEFAULT_PREFIX, check_prefix
 
 MOST_LOCAL_WORKERS = 256
 MOST_REMOTE_WORKERS = 4096
@@ -25,9 +26,11 @@ class Hosting:
     workers: int | None = None
     """Worker processes on this machine. None: by network size and cores, or 0 beside remote ones."""
     broker: str | None = field(default=None, repr=False)
-    """An mqtt:// or mqtts:// URL, which may hold a password. None starts the embedded broker."""
+    """The broker's URL, which may hold a password. None starts the embedded broker."""
     fleet: str = DEFAULT_FLEET
     """The name under which remote workers find the run."""
+    topic_prefix: str = DEFAULT_PREFIX
+    """The levels with which every topic begins."""
     remote_workers: int = 0
     connections: Literal["worker", "node"] = "worker"
     clock: Literal["lockstep", "wall"] = "lockstep"
@@ -51,6 +54,7 @@ class Hosting:
         _within("tick-seconds", self.tick_seconds, 0.001, 3600.0)
         _within("patience", self.patience, 2.0, 86_400.0)
         check_fleet_name(self.fleet)
+        check_prefix(self.topic_prefix)
         needs_mqtt = {
             "--broker": self.broker is not None,
             "--remote-workers": self.remote_workers > 0,

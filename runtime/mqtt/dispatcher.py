@@ -60,7 +60,7 @@ async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
         ]
 
         address = await embedded.listening() if embedded else locate(hosting.broker or "")
-        topics = Topics(hosting.fleet, new_id())
+        topics = Topics(hosting.fleet, new_id(), hosting.topic_prefix)
         status = Status(
             run=topics.run,
             version=VERSION,

@@ -69,9 +69,10 @@ class WorkerPool:
         name = self._enrol(new_id(), proxy, f"worker {proxy.region} (process {process.pid})", process)
         hosting = self._hosting
         address = self._connection.session.address
-        process.tell(
-            (WorkerConfig(address, hosting.fleet, self._topics.run, name, hosting.patience), hosting.plugins)
+        config = WorkerConfig(
+            address, hosting.topic_prefix, hosting.fleet, self._topics.run, name, hosting.patience
         )
+        process.tell((config, hosting.plugins))
 
     def stop_processes(self) -> None:
         for worker in self._workers.values():
@@ -210,7 +211,8 @@ class WorkerPool:
         remedy = (
             f"Version mismatch: {self._mismatch}. Install the same version everywhere"
             if self._mismatch
-            else "Start `cachefleet worker` with the same --broker and --fleet, or raise --wait"
+            else "Start `cachefleet worker` with the same --broker, --fleet and --topic-prefix, "
+            "or raise --wait"
         )
         return RunError(
             f"{len(self._vacant)} of {wanted} remote workers missing from fleet {hosting.fleet!r} after "

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 
 from ...broker.address import Address
 from ...broker.connection import Connection
@@ -10,14 +11,19 @@ from ..control import RunError
 from ..hosting import Hosting
 from .messages import DISMISSED
 from .notices import DONE, FAILED, VERSION, Status, read
-from .topics import Topics, is_id, new_id
+from .topics import is_id, new_id
 from .worker import PATIENCE_ABROAD, Worker, WorkerConfig, hello, session_for
 
 _log = logging.getLogger(__name__)
 
 
 async def serve_a_run(
-    address: Address, fleet: str, *, wait: float = math.inf, patience: float = Hosting.patience
+    address: Address,
+    fleet: str,
+    *,
+    topic_prefix: str = Hosting.topic_prefix,
+    wait: float = math.inf,
+    patience: float = Hosting.patience,
 ) -> str:
     """Host a region of one run until that run ends, and return its id. `wait` bounds the wait for a call.
 
@@ -26,9 +32,10 @@ async def serve_a_run(
     run, state, failure = None, DISMISSED, None
     while state == DISMISSED:
         _log.info("waiting for a run in fleet %r at %s", fleet, address)
-        status = await _await_call(WorkerConfig(address, fleet, "+", new_id(), patience), wait, run)
+        config = WorkerConfig(address, topic_prefix, fleet, "+", new_id(), patience)
+        status = await _await_call(config, wait, run)
         if status.vacancies > 0:
-            worker = Worker(WorkerConfig(address, fleet, status.run, new_id(), patience), remote=True)
+            worker = Worker(replace(config, run=status.run, worker=new_id()), remote=True)
             state, failure = await worker.serve(), worker.failure
             run = status.run if worker.hosted or state != DISMISSED else run
         else:
@@ -41,9 +48,7 @@ async def serve_a_run(
 async def _await_call(config: WorkerConfig, wait: float, served: str | None) -> Status:
     """The status of a run that wants a worker, or the last one of the run that we served."""
     fleet, limit = config.fleet, PATIENCE_ABROAD * config.patience
-    session = session_for(
-        config.address, config.worker, [Topics(fleet, config.run).status], None, config.patience
-    )
+    session = session_for(config.address, config.worker, [config.topics.status], None, config.patience)
     waited = down = 0.0
     async with Connection(session, patience=limit if served else 0) as connection:
         while waited <= wait and down <= limit:
@@ -53,7 +58,7 @@ async def _await_call(config: WorkerConfig, wait: float, served: str | None) -> 
                 down = down + event.seconds if connection.trouble else 0.0
             elif (status := read(event.payload, Status)) and is_id(status.run):
                 if status.vacancies > 0 and status.version != VERSION:
-                    connection.send(Topics(fleet, status.run).join, hello(config.worker))
+                    connection.send(replace(config, run=status.run).topics.join, hello(config.worker))
                     raise RunError(
                         f"version mismatch: the run in fleet {fleet!r} is {status.version[:80]!r} and this "
                         f"worker {VERSION!r}. Install the same version everywhere"

@@ -1,10 +1,14 @@
-"""The topics of a run. Each holds the run's id, so that no two runs ever meet."""
+"""Every topic that a fleet uses. All lie under ``PREFIX/FLEET/``, so one line of an ACL covers them."""
 
 import re
 import secrets
 from urllib.parse import quote
 
 from ...broker.packets import Seal
+from ...topologies import InputError
+
+DEFAULT_PREFIX = "cachefleet"
+LONGEST_PREFIX = 128
 
 _ID = re.compile("[0-9a-f]{12}")
 _LONGEST_LEVEL = 1000
@@ -19,29 +23,51 @@ def is_id(text: str) -> bool:
     return _ID.fullmatch(text) is not None
 
 
-class Topics:
-    """With "+" for the run, they are the wildcards for every run of the fleet."""
+def check_prefix(prefix: str) -> None:
+    if not (prefix.strip("/") and len(prefix) <= LONGEST_PREFIX and prefix.isprintable()):
+        problem = f"must be 1 to {LONGEST_PREFIX} printable characters, such as lab/team"
+    elif "+" in prefix or "#" in prefix:
+        problem = "cannot hold the wildcards + and #"
+    elif prefix.startswith("$"):
+        problem = "cannot begin with $, which marks a broker's own topics"
+    else:
+        return
+    raise InputError(f"--topic-prefix {problem}; found {prefix[:80]!r}")
 
-    def __init__(self, fleet: str, run: str) -> None:
+
+def level(text: str, address: int) -> str:
+    """A node's id, or other text of a user's, as one level that is no wildcard."""
+    quoted = quote(text, safe="")
+    return quoted if len(quoted) <= _LONGEST_LEVEL else f"@{address}"
+
+
+class Topics:
+    """Those between a run and its workers hold the run's id, so that no two runs ever meet.
+
+    With "+" for the run, they are the wildcards for every run of the fleet.
+    """
+
+    def __init__(self, fleet: str, run: str, prefix: str = DEFAULT_PREFIX) -> None:
         self.fleet, self.run = fleet, run
-        self._root = f"cachefleet/{quote(fleet, safe='')}/{run}"
-        self.status = f"{self._root}/status"
-        self.join = f"{self._root}/join"
-        self.gone = f"{self._root}/gone"
+        self._fleet_root = f"{prefix.rstrip('/')}/{quote(fleet, safe='')}"
+        self._run_root = f"{self._fleet_root}/{run}"
+        self.everything = f"{self._fleet_root}/#"
+        self.status = f"{self._run_root}/status"
+        self.join = f"{self._run_root}/join"
+        self.gone = f"{self._run_root}/gone"
         self.upward = Seal(f"{run}/up")
         self.downward = Seal(f"{run}/down")
 
     @property
     def for_dispatcher(self) -> list[str]:
-        return [self.status, self.join, self.gone, self.up("+"), f"{self._root}/node/+"]
+        return [self.status, self.join, self.gone, self.up("+"), f"{self._run_root}/node/+"]
 
     def up(self, worker: str) -> str:
-        return f"{self._root}/up/{worker}"
+        return f"{self._run_root}/up/{worker}"
 
     def down(self, worker: str) -> str:
-        return f"{self._root}/down/{worker}"
+        return f"{self._run_root}/down/{worker}"
 
     def node(self, address: int, name: str) -> str:
-        """A node's own topic. Whatever its id holds, it is one level and no wildcard."""
-        level = quote(name, safe="")
-        return f"{self._root}/node/{level if len(level) <= _LONGEST_LEVEL else f'@{address}'}"
+        """A node's own topic."""
+        return f"{self._run_root}/node/{level(name, address)}"

@@ -61,10 +61,15 @@ class WorkerConfig:
     """Where a worker is to serve."""
 
     address: Address
+    prefix: str
     fleet: str
     run: str
     worker: str
     patience: float
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.fleet, self.run, self.prefix)
 
 
 def session_for(
@@ -83,7 +88,7 @@ class Worker:
         """A remote worker gives a silent run up. One on the run's machine ends with its parent instead."""
         self._config = config
         self._limit = PATIENCE_ABROAD * config.patience if remote else math.inf
-        self._topics = topics = Topics(config.fleet, config.run)
+        self._topics = topics = config.topics
         subscriptions = (
             [topics.down(config.worker), topics.status] if remote else [topics.down(config.worker)]
         )

@@ -66,6 +66,15 @@ async def test_the_command_needs_no_files_and_never_shows_the_password(command, 
     assert "opensesame" not in output
 
 
+async def test_a_prefix_replaces_the_start_of_every_topic(broker, command):
+    process = command("--broker", broker.url, "--topic-prefix", "lab/team/")
+    hosting = {"remote_workers": 1, "workers": 1, "connections": "node"}
+    async with hosted.watching(broker) as seen:
+        assert (await hosted.run(broker=broker.url, topic_prefix="lab/team", **hosting)).digest == EXPECTED
+    assert process.wait() == 0
+    assert {tuple(topic.split("/")[:3]) for topic, _ in seen} == {("lab", "team", "default")}
+
+
 async def test_a_killed_remote_worker_s_region_is_taken_over_here(broker, command, caplog):
     process = command("--broker", broker.url)
     faults = {"events": [{"tick": 30, "kind": "kill-worker"}]}
