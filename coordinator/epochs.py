@@ -1,6 +1,7 @@
 """The frame of a coordinator's life: survey the network, do the work, and start over on an alarm."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from ..protocol.coordination import BaseCoordinator, CoordinatorStation, Pause, Script, Wave
 from ..protocol.events import Surveying
@@ -11,8 +12,11 @@ from ..protocol.wire import Message
 class EpochCoordinator(BaseCoordinator):
     """A coordinator that works in epochs."""
 
+    waits_for_links: ClassVar[bool] = True
+
     def __init__(self, station: CoordinatorStation) -> None:
         super().__init__(station)
+        self.reports: list[Message] = []
         self.census = Census()
         """What the last survey found."""
         self.disturbed = False
@@ -24,7 +28,7 @@ class EpochCoordinator(BaseCoordinator):
 
     def run(self) -> Script[None]:
         station, settings = self.station, self.station.parameters.settings
-        if station.node.boot:
+        if station.node.boot and self.waits_for_links:
             # A survey before the links are up again would find every other node lost.
             ready = station.tick + settings.patience * settings.retry + settings.beacon
             while station.tick < ready:
@@ -32,8 +36,8 @@ class EpochCoordinator(BaseCoordinator):
         while True:
             station.emit(Surveying())
             self.disturbed = False
-            reports = yield Wave([Survey()])
-            self.census = next(report for report in reports if isinstance(report, Census))
+            self.reports = yield Wave([Survey()])
+            self.census = next(report for report in self.reports if isinstance(report, Census))
             yield from self.epoch()
             while not self.disturbed:
                 yield Pause()

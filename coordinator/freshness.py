@@ -1,31 +1,18 @@
 """The coordinator of a freshness run, whose only job is to keep routes to and from the sensors."""
 
-from ..protocol.coordination import BaseCoordinator, CoordinatorStation, Pause, Script, Wave
-from ..protocol.events import Settled, Surveying
+from ..protocol.coordination import Pause, Script
+from ..protocol.events import Settled
 from ..protocol.freshness import Enrol, SensorList
-from ..protocol.messages import Survey
-from ..protocol.wire import Message
+from .epochs import EpochCoordinator
 
 
-class FreshnessCoordinator(BaseCoordinator):
-    """Surveys the network at the start and after each alarm, and tells the external cache who answered."""
+class FreshnessCoordinator(EpochCoordinator):
+    """Tells the external cache which sensors answered each survey."""
 
-    def __init__(self, station: CoordinatorStation) -> None:
-        super().__init__(station)
-        self._alarmed = False
+    waits_for_links = False
 
-    def run(self) -> Script[None]:
-        while True:
-            self._alarmed = False
-            self.station.emit(Surveying())
-            reports = yield Wave([Survey()])
-            self.station.post(
-                SensorList(tuple(sorted(each.node for each in reports if isinstance(each, Enrol))))
-            )
-            if not self._alarmed:
-                self.station.emit(Settled(0))
-                yield Pause()
-
-    def receive(self, message: Message) -> None:
-        self._alarmed = True
-        self.station.resume()
+    def epoch(self) -> Script[None]:
+        self.station.post(SensorList(tuple(sorted(r.node for r in self.reports if isinstance(r, Enrol)))))
+        if not self.disturbed:
+            self.station.emit(Settled(0))
+            yield Pause()

@@ -161,15 +161,7 @@ async def run_instance(
         for observer in observers:
             observer(record)
 
-    harness = harness_of(
-        problem,
-        protocol,
-        seed=scenario.seed,
-        settings=scenario.method,
-        faults=scenario.faults,
-        clock=hosting.clock,
-        observer=observe,
-    )
+    harness = harness_of(problem, protocol, **scenario.conditions, clock=hosting.clock, observer=observe)
     with ExitStack() as stack:
         if folder is not None:
             manifest = saved.Manifest(command="run", method=harness.protocol, clock=hosting.clock)

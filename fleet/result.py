@@ -6,7 +6,7 @@ from typing import Any, Literal
 from ..harness.freshness.figures import FreshnessFigures
 from ..harness.outcome import Findings, Outcome
 from ..harness.record import Record
-from ..problems import Cost, Freshness, Placement, Problem, ReadWrite, UpdateBudget
+from ..problems import Cost, Freshness, Placement, Problem
 
 
 class Budget(Record):
@@ -108,10 +108,8 @@ def priced(problem: Problem, placement: Placement) -> dict[str, Any]:
     if placement.update_links is not None:
         by_item = zip(items, placement.update_links, strict=True)
         fields["update_links"] = {item: [(ids[u], ids[v]) for u, v in links] for item, links in by_item}
-    if isinstance(problem, UpdateBudget):
-        fields["budget"] = Budget(limit=math.fsum(problem.budgets.values()), used=cost.update)
-    elif isinstance(problem, ReadWrite):
-        fields["budget"] = Budget(limit=problem.max_caches, used=len(placement.caches[0]))
+    if limit := problem.limit(placement, cost):
+        fields["budget"] = Budget(limit=limit[0], used=limit[1])
     return fields
 
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from .. import __version__
 from ..harness import trace
-from ..harness.freshness.auditor import FreshnessAuditor
+from ..harness.freshness.checker import FreshnessChecker
 from ..harness.freshness.history import History
 from ..harness.record import Record
 from ..problems import Freshness, Problem
@@ -76,7 +76,7 @@ class SavedRun:
             )
         if not isinstance(header := next(records, None), trace.Header):
             raise InputError(f"{self.folder / TRACE} is missing or empty")
-        recorder = FreshnessAuditor(self.problem, header).recorder
+        recorder = FreshnessChecker(self.problem, header).recorder
         try:
             for record in records:
                 recorder(record)

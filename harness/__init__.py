@@ -1,34 +1,24 @@
-"""The harness and the auditor that suit a problem."""
+"""The harness and the checker that suit a problem."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from typing import Any
 
 from ..problems import Freshness, Problem
-from ..scenario.faults import Faults
 from ..topologies.errors import InputError
-from .base import Auditor, BaseHarness
-from .freshness.auditor import FreshnessAuditor
+from .base import BaseHarness, Conditions
+from .freshness.checker import FreshnessChecker
 from .freshness.harness import FreshnessHarness
 from .outcome import Findings
-from .placement.auditor import PlacementAuditor
+from .placement.checker import Checker
 from .placement.harness import PlacementHarness
-from .trace import Header, Observer, Record
+from .trace import Header, Record
 
 
-def harness_of(
-    problem: Problem,
-    protocol: str | None = None,
-    *,
-    seed: int = 0,
-    settings: Mapping[str, object] | None = None,
-    faults: Faults | None = None,
-    clock: str = "lockstep",
-    observer: Observer | None = None,
-) -> BaseHarness:
-    """The harness of one run."""
-    given = seed, settings or {}, faults or Faults(), clock, observer
+def harness_of(problem: Problem, protocol: str | None = None, **conditions: Any) -> BaseHarness:
+    """The harness of one run, under these fields of `Conditions`."""
     if isinstance(problem, Freshness):
-        return FreshnessHarness(problem, protocol, *given)
-    return PlacementHarness(problem, protocol, *given)
+        return FreshnessHarness(problem, protocol, Conditions(**conditions))
+    return PlacementHarness(problem, protocol, Conditions(**conditions))
 
 
 def audit(problem: Problem, records: Iterable[Record]) -> Findings:
@@ -38,15 +28,13 @@ def audit(problem: Problem, records: Iterable[Record]) -> Findings:
     if not isinstance(header, Header):
         raise InputError("the trace is empty, or does not begin with its header")
     try:
-        auditor: Auditor = (
-            FreshnessAuditor(problem, header)
-            if isinstance(problem, Freshness)
-            else PlacementAuditor(problem, header)
+        checker = (
+            FreshnessChecker(problem, header) if isinstance(problem, Freshness) else Checker(problem, header)
         )
         for record in records:
-            auditor(record)
-        return auditor.findings()
+            checker(record)
+        return checker.findings()
+    except InputError:
+        raise
     except (LookupError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError("the trace names a node, item or setting that this run does not have") from error

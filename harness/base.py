@@ -2,11 +2,12 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from operator import itemgetter
-from typing import Protocol
+from typing import TypeVar
 
 import msgspec
 from msgspec import msgpack
@@ -21,48 +22,41 @@ from ..runtime.setup import Setup
 from ..scenario import protocols
 from ..scenario.faults import HOST_FAULTS, Faults
 from . import trace
+from .checker import BaseChecker
 from .configuration import settings_of
-from .faults.network import Network
 from .faults.noise import noise_of, unusable
 from .faults.schedule import Schedule
-from .outcome import Findings, Outcome, Traffic
+from .outcome import Outcome, Traffic
+
+C = TypeVar("C", bound=BaseChecker)
 
 _EVENTS = msgpack.Decoder(list[tuple[int, int, AnyEvent]])
 
 
-class Auditor(Protocol):
-    """Follows a run's records to its findings."""
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """What a run is made under, besides its problem and protocol."""
 
-    def __call__(self, record: trace.Record) -> None: ...
-
-    def findings(self) -> Findings: ...
+    seed: int = 0
+    settings: Mapping[str, object] = field(default_factory=dict[str, object])
+    faults: Faults = field(default_factory=Faults)
+    clock: str = "lockstep"
+    observer: trace.Observer | None = None
 
 
 class BaseHarness(ABC):
     """Decides which tick comes next, what goes wrong in it, and when the run is over."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        protocol: str | None,
-        seed: int,
-        settings: Mapping[str, object],
-        faults: Faults,
-        clock: str,
-        observer: trace.Observer | None,
-        *,
-        faulty: bool,
-    ) -> None:
+    def __init__(self, problem: Problem, protocol: str | None, given: Conditions, *, faulty: bool) -> None:
+        faults, wall = given.faults, given.clock == "wall"
         chosen = protocols.choose(problem, protocol)
         self.protocol = chosen.name
         self.nodes = len(problem.topology)
         self.host_faults = {fault.kind for fault in faults.events if fault.kind in HOST_FAULTS}
         """The kinds of real fault that the host will be asked to cause."""
-        self._problem, self._seed, self._observer = problem, seed, observer
+        self._problem, self._given, self._seed, self._observer = problem, given, given.seed, given.observer
         self._noise = noise_of(faults, problem.topology)
-        self.settings = settings_of(
-            chosen.settings, settings, self._noise, faulty=faulty, wall=clock == "wall"
-        )
+        self.settings = settings_of(chosen.settings, given.settings, self._noise, faulty=faulty, wall=wall)
         self._tick = 0
         self._ending = False
         self._started = self._seconds = 0.0
@@ -76,12 +70,15 @@ class BaseHarness(ABC):
         self._header = trace.Header(trace.FORMAT, self.protocol, self._seed, settings, dead_links, [])
         return self._header
 
-    def _follow(self, auditor: Auditor, network: Network, schedule: Schedule) -> None:
-        """Take the auditor, and the schedule of faults on its checker's network."""
-        self._audit, self._schedule = auditor, schedule
-        if schedule.absent:
-            self._header.absent = schedule.absent
-            network.apply(Change("absent", down=schedule.absent))
+    def _follow(self, checker: C, caches: Callable[[C], set[int]]) -> C:
+        """Take the checker, and schedule the faults on its network."""
+        network, faults = checker.network, self._given.faults
+        self._check = checker
+        self._schedule = Schedule(faults, network, self._problem.homes, partial(caches, checker), self._seed)
+        if absent := self._schedule.absent:
+            self._header.absent = absent
+            network.apply(Change("absent", down=absent))
+        return checker
 
     @property
     @abstractmethod
@@ -101,13 +98,7 @@ class BaseHarness(ABC):
         return []
 
     def _plans(
-        self,
-        regions: int,
-        region_of: list[int],
-        nodes: Sequence[Node],
-        names: Sequence[str],
-        homes: tuple[int, ...],
-        terms: Terms,
+        self, regions: int, region_of: list[int], nodes: Sequence[Node], names: Sequence[str], terms: Terms
     ) -> list[Plan]:
         members: list[list[Node]] = [[] for _ in range(regions)]
         for node, region in zip(nodes, region_of, strict=True):
@@ -117,7 +108,7 @@ class BaseHarness(ABC):
             setup = Setup(
                 problem=self._problem.kind,
                 seed=self._seed,
-                homes=homes,
+                homes=self._problem.homes,
                 sizes=tuple(self._problem.demand.size.astype(float).tolist()),
                 terms=terms,
                 settings=msgspec.to_builtins(self.settings),
@@ -153,7 +144,7 @@ class BaseHarness(ABC):
         return self._next(reports)
 
     def _record(self, record: trace.Record) -> None:
-        self._audit(record)
+        self._check(record)
         if self._observer is not None:
             self._observer(record)
 
@@ -167,7 +158,7 @@ class BaseHarness(ABC):
         return Order(tick, msgpack.encode(changes) if changes else b"", host_faults)
 
     def _end(self) -> Order:
-        """Every run has one more tick, so that host_faults left to cause do not make it longer."""
+        """Every run has one more tick, so that host faults left to cause do not make it longer."""
         self._ending = True
         return Order(self._tick + 1, host_faults=self._schedule.last_host_faults())
 
@@ -176,6 +167,6 @@ class BaseHarness(ABC):
         traffic = Traffic.of(summaries)
         accounts = {node: account for summary in summaries for node, account in summary.accounts.items()}
         self._record(trace.End(self._tick, traffic.digest, traffic.load, dict(sorted(accounts.items()))))
-        findings = self._audit.findings()
+        findings = self._check.findings()
         findings = replace(findings, notes=[*findings.notes, *self._notes()])
         return Outcome(self.protocol, findings, traffic, self._seconds)

@@ -7,37 +7,12 @@ import msgspec
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee, shortest_path
 
-from ..problems import Allocation, Freshness, Problem, ReadWrite, Replicas, UpdateBudget
+from ..problems import Problem
 from ..protocol.agent import Node
-from ..protocol.parameters import Settings, Terms
+from ..protocol.parameters import Settings
 from ..runtime.noise import Noise, mix
 from ..topologies.errors import InputError
 from .faults.noise import timeouts
-
-
-def terms_of(problem: Problem) -> tuple[tuple[int, ...], Terms]:
-    """The home node of each item, and the problem's constants."""
-    match problem:
-        case UpdateBudget():
-            budgets = {int(server): float(budget) for server, budget in problem.budgets.items()}
-            unicast = problem.update_model == "unicast"
-            terms = Terms(budgets=budgets, update_rate=float(problem.update_rate), unicast=unicast)
-            return tuple(map(int, problem.servers)), terms
-        case ReadWrite():
-            return (int(problem.coordinator),), Terms(max_caches=int(problem.max_caches), serverless=True)
-        case Allocation():
-            return tuple(map(int, problem.servers)), Terms(
-                alpha=float(problem.alpha), beta=float(problem.beta)
-            )
-        case Replicas():
-            # The first node keeps the timing of the request stream; it holds nothing that others do not.
-            origin, unit_cost = float(problem.origin_distance), float(problem.unit_cost)
-            terms = Terms(serverless=True, origin_distance=origin, unit_cost=unit_cost)
-            return (0,) * len(problem.demand.items), terms
-        case Freshness():
-            return (problem.server,), Terms()
-        case _:
-            raise InputError(f"no protocol runs the problem {problem.kind!r}")
 
 
 def settings_of(
@@ -82,7 +57,7 @@ def regions_of(problem: Problem, count: int) -> list[int]:
     if count == 1:
         return [0] * size
     place = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
-    hops = shortest_path(matrix, unweighted=True, indices=terms_of(problem)[0][0])
+    hops = shortest_path(matrix, unweighted=True, indices=problem.homes[0])
     _, ring, lengths = np.unique(hops, return_inverse=True, return_counts=True)
     rank_in_ring = np.argsort(np.lexsort((place, ring))) - (np.cumsum(lengths) - lengths)[ring]
     angle = (rank_in_ring + 0.5) / lengths[ring]

@@ -10,20 +10,20 @@ from ..runtime.medium import DIGEST_MODULUS
 from .freshness.figures import FreshnessFigures
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Findings:
     """All that follows from the problem and the trace."""
 
-    problem: Problem | None
+    problem: Problem | None = None
     """As it stands at the end, without what is cut off, and renumbered. None if a server is off."""
-    placement: Placement | None
+    placement: Placement | None = None
     violations: list[str]
     notes: list[str]
     rounds: int
     ticks: int
-    measured_access: float | None
+    measured_access: float | None = None
     """What the closing reads travelled, priced as the problem prices access."""
-    stream_access: float | None
+    stream_access: float | None = None
     """For a dynamic protocol, the mean cost of its request stream after warm-up."""
     readers: int
     """Those that can reach their server, counted once for each item."""
@@ -33,7 +33,7 @@ class Findings:
     """Live readers that cannot reach their server."""
     repair_ticks: int | None
     """From the last fault until the fleet last settled."""
-    over_budget_ticks: int
+    over_budget_ticks: int = 0
     staleness_bound: int
     """In ticks; 0 where grants are for good and the value changes only in the closing phase."""
     digest: str | None

@@ -1,13 +1,13 @@
 """Least cost of placing, storing and reading copies: the sensor-cloud paper's SDAP, UMDAP and CMDAP."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..topologies.paths import distances
-from ..topologies.topology import Ints
+from ..topologies.paths import distances, shortest_paths
+from ..topologies.topology import Ints, Link, Topology
 from . import rules
 from .base import Cost, Placement, Problem
 
@@ -20,6 +20,7 @@ class Allocation(Problem):
     """
 
     kind: ClassVar[str] = "allocation"
+    capacitated: ClassVar[bool] = True
     servers: tuple[int, ...]
     """The server of each item."""
     alpha: float = 3.0
@@ -29,6 +30,16 @@ class Allocation(Problem):
         rules.require_servers(self, self.servers)
         rules.require_amount("alpha", self.alpha)
         rules.require_amount("beta", self.beta)
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        return {"alpha": float(self.alpha), "beta": float(self.beta)}
+
+    def read_price(self, item: int) -> float:
+        return self.beta
+
+    def update_tree(self, topology: Topology, copies: Sequence[int]) -> list[Link]:
+        return shortest_paths(topology, copies[:1]).union(copies)
 
     def place(self, caches: Iterable[Iterable[int]]) -> Placement:
         """The placement of these caches and the servers."""
@@ -65,10 +76,6 @@ class Allocation(Problem):
     def uncached(self) -> Placement:
         return Placement(tuple((server,) for server in self.servers))
 
-    def restrict(self, keep: Ints) -> Self:
-        return replace(
-            self,
-            topology=self.topology.restrict(keep),
-            demand=self.demand.restrict(keep),
-            servers=tuple(rules.renumbered(server, keep) for server in self.servers),
-        )
+    def restrict(self, keep: Ints, **more: Any) -> Self:
+        servers = tuple(rules.renumbered(server, keep) for server in self.servers)
+        return super().restrict(keep, servers=servers)

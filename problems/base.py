@@ -1,8 +1,9 @@
 """What the placement problems share: demand, a placement, and its cost."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from ..topologies.topology import Floats, Ints, Link, Topology
 
@@ -57,8 +58,32 @@ class Problem(ABC):
     """A network, its demand and a cost model."""
 
     kind: ClassVar[str]
+    capacitated: ClassVar[bool] = False
+    """Whether a node's copies must fit its capacity."""
     topology: Topology
     demand: Demand
+
+    @property
+    def homes(self) -> tuple[int, ...]:
+        """For each item, the node of its server or coordinator."""
+        return tuple(int(copies[0]) for copies in self.uncached().caches)
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        """What every node is told of the problem: fields of the protocols' `Terms`."""
+        return {}
+
+    def read_price(self, item: int) -> float:
+        """What one read costs for each unit of distance."""
+        return 1.0
+
+    def limit(self, placement: Placement, cost: Cost) -> tuple[float, float] | None:
+        """The budget, if there is one, and how much of it the placement uses."""
+        return None
+
+    def update_tree(self, topology: Topology, copies: Sequence[int]) -> list[Link]:
+        """The links that the cost model sends updates over, where a placement does not list them."""
+        return []
 
     @abstractmethod
     def cost(self, placement: Placement) -> Cost:
@@ -72,6 +97,6 @@ class Problem(ABC):
     def uncached(self) -> Placement:
         """The placement without caching, against which savings are measured."""
 
-    def restrict(self, keep: Ints) -> Self:
+    def restrict(self, keep: Ints, **more: Any) -> Self:
         """The same problem among the nodes with these sorted indices, which include every server."""
-        return replace(self, topology=self.topology.restrict(keep), demand=self.demand.restrict(keep))
+        return replace(self, topology=self.topology.restrict(keep), demand=self.demand.restrict(keep), **more)

@@ -1,13 +1,15 @@
 """Least cost of reading, writing and storing, with a limit on the number of caches (Tang and Gupta)."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from ..topologies.errors import InputError
 from ..topologies.paths import Nodes, distances, is_tree, link_weights, shortest_paths
+from ..topologies.steiner import steiner_links
 from ..topologies.steiner_chain import weights_with_each_node
-from ..topologies.topology import Floats, Ints
+from ..topologies.topology import Floats, Ints, Link, Topology
 from . import rules
 from .base import Cost, Placement, Problem
 
@@ -29,6 +31,16 @@ class ReadWrite(Problem):
             raise InputError(f"max_caches is {self.max_caches}; it must be at least 1")
         if not 0 <= self.coordinator < len(self.topology):
             raise InputError(f"there is no node with index {self.coordinator} to be the coordinator")
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        return {"max_caches": int(self.max_caches), "serverless": True}
+
+    def limit(self, placement: Placement, cost: Cost) -> tuple[float, float]:
+        return self.max_caches, len(placement.caches[0])
+
+    def update_tree(self, topology: Topology, copies: Sequence[int]) -> list[Link]:
+        return steiner_links(topology, copies)
 
     @cached_property
     def on_tree(self) -> bool:
@@ -61,11 +73,7 @@ class ReadWrite(Problem):
     def uncached(self) -> Placement:
         return Placement(((self.coordinator,),))
 
-    def restrict(self, keep: Ints) -> Self:
+    def restrict(self, keep: Ints, **more: Any) -> Self:
         """If the coordinator is not kept, the first kept node takes its place."""
-        return replace(
-            self,
-            topology=self.topology.restrict(keep),
-            demand=self.demand.restrict(keep),
-            coordinator=rules.renumbered(self.coordinator, keep) if self.coordinator in keep else 0,
-        )
+        kept = self.coordinator in keep
+        return super().restrict(keep, coordinator=rules.renumbered(self.coordinator, keep) if kept else 0)

@@ -1,7 +1,7 @@
 """Least access cost for many items of different sizes, under node capacities: the replica paper's DAP."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Replicas(Problem):
     """
 
     kind: ClassVar[str] = "replicas"
+    capacitated: ClassVar[bool] = True
     origin_distance: float = 1000.0
     unit_cost: float = 1.0
     """The paper's ξ."""
@@ -25,6 +26,22 @@ class Replicas(Problem):
     def __post_init__(self) -> None:
         rules.require_amount("origin_distance", self.origin_distance)
         rules.require_amount("unit_cost", self.unit_cost)
+
+    @property
+    def homes(self) -> tuple[int, ...]:
+        """The first node keeps the timing of the request stream; it holds nothing that others do not."""
+        return (0,) * len(self.demand.items)
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        return {
+            "serverless": True,
+            "origin_distance": float(self.origin_distance),
+            "unit_cost": float(self.unit_cost),
+        }
+
+    def read_price(self, item: int) -> float:
+        return self.unit_cost * float(self.demand.size[item])
 
     def cost(self, placement: Placement) -> Cost:
         access = 0.0

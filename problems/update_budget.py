@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -38,6 +38,15 @@ class UpdateBudget(Problem):
         for server in self.servers:
             if not self.budgets.get(server, -1) >= 0:
                 raise InputError(f"server {self.topology.nodes[server]!r} needs a budget of 0 or more")
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        budgets = {int(server): float(budget) for server, budget in self.budgets.items()}
+        unicast = self.update_model == "unicast"
+        return {"budgets": budgets, "update_rate": float(self.update_rate), "unicast": unicast}
+
+    def limit(self, placement: Placement, cost: Cost) -> tuple[float, float]:
+        return math.fsum(self.budgets.values()), cost.update
 
     def share(self, item: int) -> float:
         """The item's part of its server's budget: in proportion to reads, or equal if there are none."""
@@ -107,14 +116,10 @@ class UpdateBudget(Problem):
     def uncached(self) -> Placement:
         return Placement(tuple((server,) for server in self.servers), ((),) * len(self.servers))
 
-    def restrict(self, keep: Ints) -> Self:
-        return replace(
-            self,
-            topology=self.topology.restrict(keep),
-            demand=self.demand.restrict(keep),
-            servers=tuple(rules.renumbered(server, keep) for server in self.servers),
-            budgets={rules.renumbered(server, keep): self.budgets[server] for server in self.servers},
-        )
+    def restrict(self, keep: Ints, **more: Any) -> Self:
+        servers = tuple(rules.renumbered(server, keep) for server in self.servers)
+        budgets = {new: self.budgets[old] for old, new in zip(self.servers, servers, strict=True)}
+        return super().restrict(keep, servers=servers, budgets=budgets)
 
 
 def percent_budget(

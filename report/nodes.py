@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from msgspec import Struct
 
-from ..problems import Problem, Replicas
+from ..problems import Problem
 from ..protocol.events import Granted
 from ..topologies.paths import distances
 from ..topologies.topology import Floats, Topology
@@ -52,7 +52,7 @@ def nearness(label: str, problem: Problem, topology: Topology, scene: Scene) -> 
     holders: list[list[int]] = [[] for _ in problem.demand.items]
     for item, node in scene.copies:
         holders[item].append(node)
-    farthest = problem.origin_distance if isinstance(problem, Replicas) else np.inf
+    farthest = problem.constants.get("origin_distance", np.inf)
     total = np.zeros(len(topology))
     for nodes in holders:
         total += np.minimum(distances(topology, nodes), farthest)

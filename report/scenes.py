@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..fleet.result import Result
-from ..problems import Allocation, Problem, ReadWrite
-from ..topologies.paths import shortest_paths
-from ..topologies.steiner import steiner_links
+from ..problems import Problem
 from ..topologies.topology import Link, Topology
 
 
@@ -34,13 +32,10 @@ def placed(problem: Problem, topology: Topology, result: Result, around: Scene) 
     for item, name in enumerate(problem.demand.items):
         nodes = [topology.index(node, "the saved cache") for node in result.caches.get(name, ())]
         copies.update((item, node) for node in nodes)
-        links: list[Link] = []
         if result.update_links is not None:
             links = [(topology.index(u), topology.index(v)) for u, v in result.update_links.get(name, ())]
-        elif nodes and isinstance(problem, ReadWrite):
-            links = steiner_links(topology, nodes)
-        elif nodes and isinstance(problem, Allocation):
-            links = shortest_paths(topology, nodes[:1]).union(nodes)
+        else:
+            links = problem.update_tree(topology, nodes) if nodes else []
         tree.update((item, *link) for link in links)
     return Scene(
         frozenset(copies), frozenset(tree), around.down, around.cut_off, around.changed_links, around.moved

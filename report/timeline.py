@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from ..fleet.saved import TRACE, SavedRun
 from ..harness import trace
-from ..harness.configuration import terms_of
 from ..harness.faults.network import ordered
 from ..harness.placement.checker import Checker
-from ..problems import Problem, ReadWrite
+from ..problems import Problem
 from ..protocol import events
 from ..topologies import InputError
 from ..topologies.topology import Link
@@ -52,7 +51,7 @@ class Playback:
         self.left_out = 0
         """How many moments have no frame."""
         self._problem, self._layout = problem, layout
-        self._serverless = terms_of(problem)[1].serverless
+        self._serverless = self.checker.terms.serverless
         self._uplinks: list[dict[int, int]] = [{} for _ in problem.demand.items]
         self._changed_links: set[Link] = set()
         self._moved: dict[int, tuple[int, int]] = {}
@@ -103,7 +102,7 @@ class Playback:
         now = self.checker.current_state()
         cost = math.inf if now is None else now.problem.cost(now.placement).total
         spent = math.fsum(lease.charge for state in items for lease in state.grants.values())
-        if isinstance(self._problem, ReadWrite):
+        if self.checker.terms.max_caches is not None:
             spent = len(scene.copies)
         self.frames.append(Frame(moment, at, scene, cost if math.isfinite(cost) else None, spent))
 

@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from random import Random
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -16,8 +17,15 @@ from .readings import Count, ReadingsKeys
 from .users import EnergyKeys, UserKeys, Users, draw_users
 from .values import Amount, Budget, NodeByItem, NodeId, Positive, Table, fraction, whole
 
+Tables = dict[str, dict[str, Any]]
+
 
 class _Kind(Table):
+    @classmethod
+    def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
+        """For a campaign, the tables of a small random problem on these nodes."""
+        return {"demand": {"reads": [1, 9], "readers": draw.choice(["50%", "100%"])}, "problem": {}}
+
     def named_items(self) -> Sequence[str]:
         """The items that the table names."""
         return ()
@@ -53,6 +61,14 @@ class _Served(_Placing):
             (self.servers or {}).values() if self.server is None else [self.server], "server"
         )
 
+    @classmethod
+    def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
+        tables, several = super().sample(draw, ids, home), draw.random() < 0.25
+        servers = (
+            {"servers": {"a": home, "b": draw.choice([home, *ids[:2]])}} if several else {"server": home}
+        )
+        return tables | {"problem": servers}
+
     def server_indices(self, topology: Topology, items: Sequence[str]) -> tuple[int, ...]:
         """The server of each item."""
         if self.server is not None:
@@ -82,6 +98,12 @@ class UpdateBudgetKeys(_Served):
         if self.readings is not None and self.update_rate != 1:
             raise ValueError("give either update_rate, or readings and a tolerance to derive it from")
         return self
+
+    @classmethod
+    def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
+        tables = super().sample(draw, ids, home)
+        tables["problem"]["budget"] = draw.choice(["30%", "60%", "100%", 3])
+        return tables
 
     def with_rate(self, folder: Path, seed: int) -> tuple[Self, list[str]]:
         """The keys with the update rate in place of the readings that give it, and what to tell the user."""
@@ -116,6 +138,11 @@ class ReadWriteKeys(_Placing):
     def named_nodes(self) -> dict[str, str]:
         return {} if self.coordinator is None else {self.coordinator: "coordinator"}
 
+    @classmethod
+    def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
+        demand = super().sample(draw, ids, home)["demand"] | {"writes": [0, 0.3], "storage": [0, 3]}
+        return {"demand": demand, "problem": {"max_caches": draw.randint(1, 5), "coordinator": home}}
+
     def build(self, topology: Topology, demand: Demand) -> Problem:
         if len(demand.items) > 1:
             raise InputError(f"read-write places one item, but the demand has {len(demand.items)}; keep one")
@@ -128,6 +155,12 @@ class AllocationKeys(_Served):
     alpha: Amount = 3.0
     beta: Amount = 4.0
 
+    @classmethod
+    def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
+        tables = super().sample(draw, ids, home)
+        tables["demand"] |= {"storage": 1, "capacity": draw.choice([1, 2])}
+        return tables
+
     def build(self, topology: Topology, demand: Demand) -> Problem:
         servers = self.server_indices(topology, demand.items)
         return problems.Allocation(topology, demand, servers, self.alpha, self.beta)
@@ -137,6 +170,12 @@ class ReplicasKeys(_Placing):
     kind: Literal["replicas"]
     origin_distance: Amount = 1000.0
     unit_cost: Positive = 1.0
+
+    @classmethod
+    def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
+        demand = super().sample(draw, ids, home)["demand"] | {"items": 4, "capacity": draw.choice([1, 2])}
+        problem = {"origin_distance": draw.choice([3, 1000])}
+        return {"demand": demand, "problem": problem, "method": {"warm_up": 3, "requests": 3}}
 
     def build(self, topology: Topology, demand: Demand) -> Problem:
         return problems.Replicas(topology, demand, self.origin_distance, self.unit_cost)
@@ -157,6 +196,19 @@ class FreshnessKeys(_Kind):
 
     def named_nodes(self) -> dict[str, str]:
         return {self.server: "server"}
+
+    @classmethod
+    def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
+        problem: dict[str, Any] = {
+            "server": home,
+            "readings": {"generator": draw.choice(["stable", "unstable"]), "instants": 30},
+            "tolerance": draw.choice([0, 0.2, 1]),
+            "period": draw.randint(1, 5),
+            "heartbeat": draw.randint(1, 5),
+            "users": [{}, {"sensors": "50%", "aggregate": draw.choice(["mean", "min", "max"])}],
+        }
+        more: list[dict[str, Any]] = [{}, {}, {"queries": 20}, {"battery": 3e-4}, {"energy_budget": 5e-6}]
+        return {"problem": problem | draw.choice(more)}
 
     def sense(self, folder: Path, seed: int, network: Topology, kept: Topology) -> tuple[Sensing, list[str]]:
         """Read or draw the readings and the queries for `kept`, a part of `network`."""
@@ -183,3 +235,6 @@ ProblemKeys = Annotated[
     UpdateBudgetKeys | ReadWriteKeys | AllocationKeys | ReplicasKeys | FreshnessKeys,
     Field(discriminator="kind"),
 ]
+KINDS: dict[str, type[_Kind]] = {
+    get_args(keys.model_fields["kind"].annotation)[0]: keys for keys in get_args(get_args(ProblemKeys)[0])
+}

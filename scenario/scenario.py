@@ -88,6 +88,11 @@ class Scenario(Table):
         """What the scenario's paths are relative to."""
         return self._folder
 
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """What a harness takes from the scenario, besides the problem."""
+        return {"seed": self.seed, "settings": self.method, "faults": self.faults}
+
     def place(self, *key: str) -> str:
         """The file and line of a key, to begin a message with; empty when there is no file."""
         return _place(self._path, self._text, key)

@@ -4,6 +4,7 @@ import random
 from typing import Any
 
 from ...scenario.instance import build
+from ...scenario.kinds import KINDS
 
 Keys = dict[str, Any]
 
@@ -16,7 +17,10 @@ def draw_scenario(seed: int, kind: str, *, unicast_too: bool) -> Keys:
     ids = list(topology.nodes)
     links = [[ids[one], ids[other]] for one, other in topology.links.tolist()]
     home = ids[0] if kind == "replicas" else draw.choice(ids)
-    keys |= _problem(draw, kind, ids, home, unicast_too=unicast_too)
+    keys |= KINDS[kind].sample(draw, ids, home)
+    if unicast_too and kind == "update-budget" and draw.random() < 0.5:
+        keys["problem"]["update_model"] = "unicast"
+    keys["problem"]["kind"] = kind
     homes = {home, *keys["problem"].get("servers", {}).values()}
     movable = topology.radius is not None
     events = [_event(draw, ids, homes, links, movable=movable) for _ in range(draw.randint(1, 4))]
@@ -53,45 +57,6 @@ def _network(draw: random.Random) -> Keys:
             {"generator": "complete", "nodes": min(nodes, 5), "weights": [1, 9]},
         ]
     )
-
-
-def _problem(draw: random.Random, kind: str, ids: list[str], home: str, *, unicast_too: bool) -> Keys:
-    if kind == "freshness":
-        return {"problem": _freshness(draw, home)}
-    demand: Keys = {"reads": [1, 9], "readers": draw.choice(["50%", "100%"])}
-    problem: Keys = {"kind": kind}
-    method: Keys = {}
-    if kind in ("update-budget", "allocation"):
-        several = draw.random() < 0.25
-        problem |= (
-            {"servers": {"a": home, "b": draw.choice([home, *ids[:2]])}} if several else {"server": home}
-        )
-    if kind == "update-budget":
-        problem["budget"] = draw.choice(["30%", "60%", "100%", 3])
-        if unicast_too and draw.random() < 0.5:
-            problem["update_model"] = "unicast"
-    elif kind == "read-write":
-        demand |= {"writes": [0, 0.3], "storage": [0, 3]}
-        problem |= {"max_caches": draw.randint(1, 5), "coordinator": home}
-    elif kind == "allocation":
-        demand |= {"storage": 1, "capacity": draw.choice([1, 2])}
-    else:
-        demand |= {"items": 4, "capacity": draw.choice([1, 2])}
-        problem["origin_distance"] = draw.choice([3, 1000])
-        method = {"warm_up": 3, "requests": 3}
-    return {"demand": demand, "problem": problem, "method": method}
-
-
-def _freshness(draw: random.Random, home: str) -> Keys:
-    return {
-        "kind": "freshness",
-        "server": home,
-        "readings": {"generator": draw.choice(["stable", "unstable"]), "instants": 30},
-        "tolerance": draw.choice([0, 0.2, 1]),
-        "period": draw.randint(1, 5),
-        "heartbeat": draw.randint(1, 5),
-        "users": [{}, {"sensors": "50%", "aggregate": draw.choice(["mean", "min", "max"])}],
-    } | draw.choice([{}, {}, {"queries": 20}, {"battery": 3e-4}, {"energy_budget": 5e-6}])
 
 
 def _radio(draw: random.Random, links: list[list[str]]) -> Keys:

@@ -17,11 +17,11 @@ from ...runtime.control import RunError
 from ...runtime.memory import host_in_memory
 from ...scenario import protocols
 from ...scenario.instance import build
+from ...scenario.kinds import KINDS
 from ...topologies import InputError
 from .draw import Keys, draw_scenario
 from .shrink import shrink
 
-_KINDS = ("update-budget", "read-write", "allocation", "replicas", "freshness")
 # One cause often fails many schedules, and shrinking each would take far longer than the campaign.
 _MOST_FAILURES = 5
 
@@ -49,10 +49,7 @@ class Campaign:
 def first_violation(keys: Keys, protocol: str) -> str | None:
     """What goes wrong first in a scenario, if anything."""
     instance = build(keys)
-    scenario = instance.scenario
-    harness = harness_of(
-        instance.problem, protocol, seed=scenario.seed, settings=scenario.method, faults=scenario.faults
-    )
+    harness = harness_of(instance.problem, protocol, **instance.scenario.conditions)
     try:
         outcome = harness.outcome(asyncio.run(host_in_memory(harness)))
     except RunError as error:
@@ -65,7 +62,7 @@ def _kind(violation: str | None) -> str | None:
 
 
 def _trial(seed: int, name: str | None) -> tuple[int, str, Keys, str | None]:
-    entrants = [p for kind in _KINDS for p in protocols.of_kind(kind).values() if name in (None, p.name)]
+    entrants = [p for kind in KINDS for p in protocols.of_kind(kind).values() if name in (None, p.name)]
     if not entrants:
         raise InputError(f"there is no protocol {name!r} (one of your own needs --plugin)")
     protocol = entrants[seed % len(entrants)]

@@ -1,15 +1,20 @@
-"""The checker of a freshness run. It keeps its own books, from the readings and from what sensors sent."""
+"""The checker of a freshness run. It keeps its own record, from the readings and from what sensors sent."""
 
 from collections import Counter
 from math import isclose, nan
+
+import msgspec
 
 from ...problems import Freshness
 from ...protocol import events
 from ...protocol.sensing import Timetable
 from ...runtime.changes import Change
-from ..faults.network import Network
-from ..trace import Calm, Changed, Happened, Header, Record
-from ..violations import Violations
+from ...topologies.errors import InputError, counted
+from ..checker import BaseChecker
+from ..outcome import Findings
+from ..trace import Header, Record
+from .figures import FreshnessFigures, measure
+from .history import HistoryRecorder
 
 # Under loss, an answer may be late by bad luck; so many in a row are not.
 _MARKED_IN_A_ROW = 3
@@ -22,19 +27,34 @@ def silence_bound(problem: Freshness, protocol: str) -> int:
     return ours.get(protocol, max(ours.values()))
 
 
-class FreshnessChecker:
-    """Give it each record after the header, in order."""
+class Timing(msgspec.Struct):
+    """What a freshness trace's header holds among its settings: the timetable's ticks, and more."""
 
-    def __init__(self, problem: Freshness, header: Header, timetable: Timetable, *, lossy: bool) -> None:
-        self.network = Network(problem, frozenset(header.unusable))
-        if header.absent:
-            self.network.apply(Change("absent", down=header.absent))
-        self.violations = Violations()
+    start: int
+    trip: int
+    length: int
+    lossy: bool
+    """Whether a message can be late by any amount."""
+
+
+class FreshnessChecker(BaseChecker):
+    """Its `recorder` keeps the run's history."""
+
+    def __init__(self, problem: Freshness, header: Header) -> None:
+        super().__init__(problem, header)
+        try:
+            timing = msgspec.convert(header.settings, Timing)
+        except msgspec.ValidationError as error:
+            raise InputError(f"the trace's header is not that of a freshness run: {error}") from None
+        timetable = Timetable(
+            timing.start, timing.trip, max(timing.length, 1), problem.readings.times.tolist()
+        )
+        self.recorder = HistoryRecorder(problem, timetable)
         self.drained: set[int] = set()
         self.settled = False
         """Whether no survey is under way."""
         self.bound = silence_bound(problem, header.protocol)
-        self._problem, self._timetable, self._lossy = problem, timetable, lossy
+        self._problem, self._timetable, self._lossy = problem, timetable, timing.lossy
         self._sensors = problem.sensors
         self._pushes = header.protocol == "on-change"
         self._reliable: bool = header.settings["reliable"]
@@ -45,33 +65,25 @@ class FreshnessChecker:
         self._unanswered = [Counter(user.queries.tolist()) for user in problem.users]
         self._marked: Counter[tuple[int, int]] = Counter()
         self._booted: dict[int, int] = {}
-        self._changed_at: int | None = 0 if header.absent else None
-        self._tick = 0
+        self._disturbed: int | None = 0 if header.absent else None
+        """The instant of the last fault."""
 
     def __call__(self, record: Record) -> None:
-        if not isinstance(record, Header):
-            self._tick = record.tick
-        match record:
-            case Happened():
-                # Events come by node, and a sensor's report comes before any answer that rests on it.
-                for node, _, event in record.events:
-                    self._event(node, event)
-            case Changed():
-                self.network.apply(record.change)
-                self._changed_at = self._timetable.instant(record.tick)
-                self._booted |= dict.fromkeys(record.change.up, self._changed_at)
-            case Calm():
-                for user, left in zip(self._problem.users, self._unanswered, strict=True):
-                    if left := +left:
-                        text = f"{left.total()} queries, from instant {min(left) + 1}"
-                        self._violate("unanswered", f"{user.name} got no answer to {text}")
-            case _:
-                pass
+        super().__call__(record)
+        self.recorder(record)
 
-    def _violate(self, kind: str, text: str) -> None:
-        self.violations.add(self._tick, kind, text)
+    def _change(self, change: Change) -> None:
+        self._disturbed = self._timetable.instant(self.tick)
+        self._booted |= dict.fromkeys(change.up, self._disturbed)
 
-    def _event(self, node: int, event: events.AnyEvent) -> None:
+    def _calm(self) -> None:
+        for user, left in zip(self._problem.users, self._unanswered, strict=True):
+            if left := +left:
+                text = f"{left.total()} queries, from instant {min(left) + 1}"
+                self._violate("unanswered", f"{user.name} got no answer to {text}")
+
+    def _event(self, node: int, item: int, event: events.AnyEvent) -> None:
+        # Events come by node, and a sensor's report comes before any answer that rests on it.
         match event:
             case events.Reported():
                 if node in self.drained:
@@ -130,7 +142,7 @@ class FreshnessChecker:
                 "stale read",
                 f"an unmarked value sent {instant - sent} instants before; the bound is {self.bound - 1}",
             )
-        if self._pushes and self._changed_at is None and not self._lossy:
+        if self._pushes and self._disturbed is None and not self._lossy:
             error = abs(value - float(readings.truth[row, instant]))
             if error > self._problem.tolerance:
                 return "out of tolerance", f"a value that is off by {error:g}"
@@ -148,7 +160,7 @@ class FreshnessChecker:
             self._violate("unserved", text)
 
     def _has_excuse(self, row: int, instant: int) -> bool:
-        problem, sensor, changed_at = self._problem, self._sensors[row], self._changed_at
+        problem, sensor, changed_at = self._problem, self._sensors[row], self._disturbed
         if problem.energy_budget is not None or (
             not self._reliable and (self._lossy or changed_at is not None)
         ):
@@ -161,3 +173,40 @@ class FreshnessChecker:
             if latest[then] < self._booted.get(sensor, 0) or then - latest[then] >= problem.heartbeat:
                 return True
         return bool(self.drained - self.network.down) or sensor not in self.network.reachable(problem.server)
+
+    def findings(self) -> Findings:
+        """A reader is a user, and a fresh read a last answer without a mark."""
+        problem, network, history = self._problem, self.network, self.recorder.history()
+        figures = measure(problem, self.recorder, history)
+        cut_off = set(problem.sensors) - network.down - network.reachable(problem.server)
+        repaired = self.changed_at is not None and self.settled_at >= self.changed_at
+        return Findings(
+            violations=list(self.violations),
+            notes=_notes(figures, len(cut_off)),
+            rounds=len(history.times),
+            ticks=self.ticks,
+            readers=sum(len(user.instants) > 0 for user in history.users),
+            fresh_reads=sum(not user.stale[-1].any() for user in history.users if len(user.instants)),
+            cut_off=len(cut_off),
+            repair_ticks=self.settled_at - (self.changed_at or 0) if repaired else None,
+            staleness_bound=self.bound * self._timetable.length,
+            digest=self.digest,
+            freshness=figures,
+        )
+
+
+def _notes(figures: FreshnessFigures, cut_off: int) -> list[str]:
+    notes: list[str] = []
+    if figures.stale:
+        missing = f"; for {figures.missing:,} there was no reading to serve" * (figures.missing > 0)
+        notes.append(f"{figures.stale:,} of {figures.values:,} values were marked as possibly stale{missing}")
+    if figures.energy_limited:
+        notes.append(
+            f"the energy budget put off {figures.energy_limited:,} of {figures.refreshes:,} refreshes"
+        )
+    if figures.drained:
+        first = f"{figures.drained[0]!r} after {figures.lifetime:,g} s"
+        notes.append(f"{counted(len(figures.drained), 'node')} ran out of battery, first {first}")
+    if cut_off:
+        notes.append(f"at the end, {counted(cut_off, 'live sensor')} could not reach the server")
+    return notes

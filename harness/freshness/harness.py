@@ -1,6 +1,6 @@
 """The harness of a freshness run, which lasts as long as its readings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -11,42 +11,31 @@ from ...runtime.control import Order, Plan, Report
 from ...scenario.faults import Faults
 from ...topologies.errors import InputError
 from .. import trace
-from ..base import BaseHarness
+from ..base import BaseHarness, Conditions
 from ..configuration import regions_of
-from ..faults.schedule import Schedule
-from .auditor import FreshnessAuditor, Timing
+from .checker import FreshnessChecker, Timing
 from .configuration import freshness_terms, nodes_of, timetable_of
 
 
 class FreshnessHarness(BaseHarness):
     """A fault's `round` is an instant, counted from 1. One `after = "settled"` takes the next instant."""
 
-    def __init__(
-        self,
-        problem: Freshness,
-        protocol: str | None,
-        seed: int,
-        settings: Mapping[str, object],
-        faults: Faults,
-        clock: str,
-        observer: trace.Observer | None,
-    ) -> None:
+    def __init__(self, problem: Freshness, protocol: str | None, given: Conditions) -> None:
+        faults, clock = given.faults, given.clock
         _require_suitable(faults)
         fallible = faults.reach_agents or problem.battery is not None or clock == "wall"
-        super().__init__(problem, protocol, seed, settings, faults, clock, observer, faulty=fallible)
+        super().__init__(problem, protocol, given, faulty=fallible)
         self._freshness = problem
         self._timetable = timetable = timetable_of(problem, self._noise, self.settings)
         self._terms = freshness_terms(problem, timetable, fallible=fallible)
-        if "beacon" not in settings:
+        if "beacon" not in given.settings:
             # Beacons cost energy, so neighbours need hear from each other no more often than the server does.
             beacon = min(problem.heartbeat * timetable.length, timetable.end)
             self.settings = replace(self.settings, beacon=beacon)
         noise = self._noise
         lossy = bool(noise.loss or noise.burst_share or noise.links) or clock == "wall"
         timing = Timing(timetable.start, timetable.trip, timetable.length, lossy)
-        self._auditor = FreshnessAuditor(problem, self._open(timing))
-        network = self._auditor.checker.network
-        self._follow(self._auditor, network, Schedule(faults, network, (problem.server,), set, seed))
+        self._checker = self._follow(FreshnessChecker(problem, self._open(timing)), lambda _: set())
 
     @property
     def round(self) -> int:
@@ -58,14 +47,14 @@ class FreshnessHarness(BaseHarness):
         region_of += [region_of[problem.server]] * len(problem.users)
         names = [*problem.topology.nodes, *(user.name for user in problem.users)]
         terms = Terms(freshness=self._terms)
-        return self._plans(regions, region_of, nodes_of(problem, self._seed), names, (problem.server,), terms)
+        return self._plans(regions, region_of, nodes_of(problem, self._seed), names, terms)
 
     def _next(self, reports: Sequence[Report]) -> Order:
         timetable, schedule, tick = self._timetable, self._schedule, self._tick
         if min(report.tick for report in reports) >= timetable.end:
             self._record(trace.Calm(tick))
             return self._end()
-        checker = self._auditor.checker
+        checker = self._checker
         drained = sorted(checker.drained - checker.network.down)
         dues = [timetable.end, tick if drained else None, schedule.due(self.round), *(r.due for r in reports)]
         if (round_ := schedule.next_round) is not None:

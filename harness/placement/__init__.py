@@ -1,1 +1,1 @@
-"""The harness of a run that places caches: its harness, checker and findings."""
+"""The harness of a run that places caches."""

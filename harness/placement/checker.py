@@ -1,4 +1,4 @@
-"""The checker. It reads a run's records as they come, and shares nothing with the coordinator.
+"""The rules of a run that places caches.
 
 At every tick: the live grants fit the budget and the cache count; none is charged twice, or released while
 its cache still holds; no cache serves without a live grant; and no read returns a value that was never
@@ -14,39 +14,37 @@ import numpy as np
 from ...problems import Problem
 from ...protocol import events
 from ...protocol.cooperative_lru import ORIGIN_VERSION, origin_value
+from ...protocol.parameters import Terms
 from ...runtime.changes import Change
 from ...topologies.paths import distances
-from ..configuration import terms_of
-from ..faults.network import Network
-from ..trace import Calm, Changed, Happened, Header, Record, Stuck
-from ..violations import Violations
+from ..checker import BaseChecker
+from ..outcome import Findings
+from ..trace import Header
 from .items import ItemState, Lease
 from .state import CurrentState, current_state, true_update_distance
 
 _TOLERANCE = 1e-9
-_CAPACITATED = ("allocation", "replicas")
 _MOST_NAMED = 5
 
 
-class Checker:
-    """Give it each record after the header, in order."""
+class Checker(BaseChecker):
+    """The checker of a run that places caches."""
 
     def __init__(self, problem: Problem, header: Header) -> None:
-        homes, self._terms = terms_of(problem)
-        self.network = Network(problem, frozenset(header.unusable))
-        if header.absent:
-            self.network.apply(Change("absent", down=header.absent))
+        super().__init__(problem, header)
+        homes, self.terms = problem.homes, Terms(**problem.constants)
+        self.changed_at = 0 if header.unusable else None
+        self.round = 0
         self.items = [ItemState(name, home) for name, home in zip(problem.demand.items, homes, strict=True)]
-        if self._terms.origin_distance is not None:
+        if self.terms.origin_distance is not None:
             for item, state in enumerate(self.items):
                 state.write(ORIGIN_VERSION, origin_value(item), 0)
-        self.violations = Violations()
         self.lease: int = header.settings["lease"] if header.settings["reliable"] else 0
         """The longest lease so far, which is the bound on staleness."""
         self.over_budget_ticks = 0
         """For how long faults made the true update cost exceed the budget."""
         self._over_budget_since: int | None = None
-        self._tick = 0
+        self._streamed: float | None = None
 
     @property
     def settled(self) -> bool:
@@ -61,26 +59,7 @@ class Checker:
         """The problem and the placement now; None while a server is off."""
         if any(state.home in self.network.down for state in self.items):
             return None
-        return current_state(self.network, self.items, serverless=self._terms.serverless)
-
-    def __call__(self, record: Record) -> None:
-        if not isinstance(record, Header):
-            self._tick = record.tick
-        match record:
-            case Happened():
-                for node, item, event in record.events:
-                    self._event(node, self.items[item], event)
-            case Changed():
-                self._change(record.change)
-            case Calm():
-                self._calm()
-            case Stuck():
-                self._violate("unsettled", f"the fleet did not settle: {record.reason}")
-            case _:
-                pass
-
-    def _violate(self, kind: str, text: str) -> None:
-        self.violations.add(self._tick, kind, text)
+        return current_state(self.network, self.items, self.terms)
 
     def _name(self, nodes: int | Iterable[int], state: ItemState) -> str:
         ids = [self.network.problem.topology.nodes[n] for n in ([nodes] if isinstance(nodes, int) else nodes)]
@@ -89,7 +68,8 @@ class Checker:
         item = f" (item {state.name!r})" if len(self.items) > 1 else ""
         return f"node{'s' * (len(ids) > 1)} {named}{more}{item}"
 
-    def _event(self, node: int, state: ItemState, event: events.AnyEvent) -> None:
+    def _event(self, node: int, item: int, event: events.AnyEvent) -> None:
+        state = self.items[item]
         match event:
             case events.Got():
                 self._got(node, state, event)
@@ -107,9 +87,13 @@ class Checker:
                     self._violate(
                         "lost value", f"{self._name(node, state)} wrote version {event.version} again"
                     )
-                state.write(event.version, event.value, self._tick)
+                state.write(event.version, event.value, self.tick)
             case events.Granted() | events.Renewed() | events.Recharged() | events.Released():
                 self._ledger(state, event)
+            case events.Round():
+                self.round = max(self.round, event.number)
+            case events.Streamed():
+                self._streamed = event.access
             case events.Surveying():
                 state.settled = None
             case events.Settled():
@@ -122,7 +106,7 @@ class Checker:
     def _ledger(
         self, state: ItemState, event: events.Granted | events.Renewed | events.Recharged | events.Released
     ) -> None:
-        node, tick = event.node, self._tick
+        node, tick = event.node, self.tick
         old = state.grants.get(node)
         live = old is not None and old.live(tick)
         if isinstance(event, events.Released):
@@ -153,20 +137,20 @@ class Checker:
             self._check_limits(node, state)
 
     def _check_limits(self, node: int, state: ItemState) -> None:
-        budget, limit = self._terms.budgets.get(state.home, inf), self._terms.max_caches
+        budget, limit = self.terms.budgets.get(state.home, inf), self.terms.max_caches
         siblings = [other for other in self.items if other.home == state.home]
         if fsum(other.charged for other in siblings) > budget:
             for other in siblings:
-                other.charged = fsum(lease.charge for lease in other.live(self._tick).values())
+                other.charged = fsum(lease.charge for lease in other.live(self.tick).values())
             if (total := fsum(other.charged for other in siblings)) > budget * (1 + _TOLERANCE):
                 text = f"with {self._name(node, state)} the grants cost {total:g}, of a budget of {budget:g}"
                 self._violate("over budget", text)
-        if limit is not None and len(state.grants) > limit and (count := len(state.live(self._tick))) > limit:
+        if limit is not None and len(state.grants) > limit and (count := len(state.live(self.tick))) > limit:
             self._violate("too many caches", f"{self._name(node, state)} makes {count}, of at most {limit}")
 
     def _check_room(self, node: int, state: ItemState) -> None:
         problem = self.network.problem
-        if problem.kind in _CAPACITATED and (capacity := problem.demand.capacity[node]) < inf:
+        if problem.capacitated and (capacity := problem.demand.capacity[node]) < inf:
             held = fsum(problem.demand.size[[node in other.holders for other in self.items]])
             if held > capacity * (1 + _TOLERANCE):
                 self._violate(
@@ -175,14 +159,14 @@ class Checker:
 
     def _served(self, node: int, state: ItemState, version: int) -> None:
         lease = state.grants.get(node)
-        if self._terms.origin_distance is not None:
+        if self.terms.origin_distance is not None:
             if node not in state.holders and node not in self.network.down:
                 self._violate("no copy", f"{self._name(node, state)} served an item that it does not hold")
-        elif node != state.home and (lease is None or not lease.live(self._tick)):
+        elif node != state.home and (lease is None or not lease.live(self.tick)):
             self._violate("no lease", f"{self._name(node, state)} served a read without a live grant")
         if 0 < version < state.newest:
             replaced = state.writes.get(version + 1)
-            age = self._tick - (0 if replaced is None else replaced.tick)
+            age = self.tick - (0 if replaced is None else replaced.tick)
             if self.lease and age > self.lease:
                 text = f"served a value replaced {age} ticks before; the bound is {self.lease}"
                 self._violate("stale read", f"{self._name(node, state)} {text}")
@@ -195,7 +179,6 @@ class Checker:
             state.reads[node] = got
 
     def _change(self, change: Change) -> None:
-        self.network.apply(change)
         for state in self.items:
             state.holders.difference_update(change.down, change.up)
             if state.home in change.down or state.home in change.up:
@@ -203,16 +186,16 @@ class Checker:
         self._measure_overrun()
 
     def _measure_overrun(self) -> None:
-        terms = self._terms
+        terms = self.terms
         spent = dict.fromkeys(terms.budgets, 0.0)
         for state in self.items:
             if state.home in spent and state.home not in self.network.down and state.tree():
                 distance = true_update_distance(self.network, state, unicast=terms.unicast)
                 spent[state.home] += terms.update_rate * distance
         if self._over_budget_since is not None:
-            self.over_budget_ticks += self._tick - self._over_budget_since
+            self.over_budget_ticks += self.tick - self._over_budget_since
         over = any(cost > terms.budgets[home] * (1 + _TOLERANCE) for home, cost in spent.items())
-        self._over_budget_since = self._tick if over else None
+        self._over_budget_since = self.tick if over else None
 
     def _calm(self) -> None:
         if (now := self.current_state()) is not None:
@@ -237,11 +220,54 @@ class Checker:
             )
         if stale := [node for node, got in answers.items() if not state.is_fresh(got)]:
             self._violate("stale read", f"{self._name(stale, state)} did not get the closing update's value")
-        copies = state.holders | (set() if self._terms.serverless else {state.home})
+        copies = state.holders | (set() if self.terms.serverless else {state.home})
         nearest = distances(self.network.topology, sorted(copies))
-        if self._terms.origin_distance is not None:
-            nearest = np.minimum(nearest, self._terms.origin_distance)
+        if self.terms.origin_distance is not None:
+            nearest = np.minimum(nearest, self.terms.origin_distance)
         if far := [
             n for n, got in answers.items() if not isclose(got.distance, nearest[n], rel_tol=_TOLERANCE)
         ]:
             self._violate("wrong route", f"{self._name(far, state)} did not read from the nearest copy")
+
+    def findings(self) -> Findings:
+        network = self.network
+        problem, now = network.problem, self.current_state()
+        travelled: list[float] = []
+        readers = fresh = cut_off = 0
+        for item, state in enumerate(self.items):
+            near, far = self.readers(item)
+            readers, cut_off = readers + len(near), cut_off + len(far)
+            for node in near:
+                if (got := state.reads.get(node)) and got.ticket == state.settled:
+                    travelled.append(problem.read_price(item) * network.reads[item, node] * got.distance)
+                    fresh += state.is_fresh(got)
+        notes = [
+            f"the server {problem.topology.nodes[home]!r} is down: its caches served until their leases ended"
+            for home in sorted({state.home for state in self.items} & network.down)
+        ]
+        if cut_off:
+            notes.append(
+                f"{cut_off} of {readers + cut_off} readers are cut off, and are left out of the cost"
+            )
+        if self.over_budget_ticks:
+            notes.append(
+                f"faults put the true update cost over budget for up to {self.over_budget_ticks} ticks"
+            )
+        repaired = self.changed_at is not None and now is not None and self.settled
+        return Findings(
+            problem=now and now.problem,
+            placement=now and now.placement,
+            violations=list(self.violations),
+            notes=notes,
+            rounds=self.round,
+            ticks=self.ticks,
+            measured_access=now and fsum(travelled),
+            stream_access=self._streamed,
+            readers=readers,
+            fresh_reads=fresh,
+            cut_off=cut_off,
+            repair_ticks=max(self.settled_at - (self.changed_at or 0), 0) if repaired else None,
+            over_budget_ticks=self.over_budget_ticks,
+            staleness_bound=self.lease,
+            digest=self.digest,
+        )

@@ -1,16 +1,14 @@
 """The harness of a run that places caches, which lasts until the fleet is calm."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from ...problems import Problem
 from ...protocol.events import Granted, Released, Round, Surveying
 from ...runtime.control import Order, Plan, Report
-from ...scenario.faults import Faults
 from .. import trace
-from ..base import BaseHarness
-from ..configuration import node_of, regions_of, terms_of
-from ..faults.schedule import Schedule
-from .auditor import PlacementAuditor
+from ..base import BaseHarness, Conditions
+from ..configuration import node_of, regions_of
+from .checker import Checker
 
 _MOST_SURVEYS = 100
 
@@ -22,33 +20,21 @@ class PlacementHarness(BaseHarness):
     noticed, and any lease from before it has ended.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        protocol: str | None,
-        seed: int,
-        settings: Mapping[str, object],
-        faults: Faults,
-        clock: str,
-        observer: trace.Observer | None,
-    ) -> None:
-        super().__init__(
-            problem, protocol, seed, settings, faults, clock, observer, faulty=faults.reach_agents
-        )
-        self._auditor = auditor = PlacementAuditor(problem, self._open())
-        network, caches = auditor.checker.network, auditor.checker.caches
-        self._follow(auditor, network, Schedule(faults, network, terms_of(problem)[0], caches, seed))
+    def __init__(self, problem: Problem, protocol: str | None, given: Conditions) -> None:
+        super().__init__(problem, protocol, given, faulty=given.faults.reach_agents)
+        self._checker = self._follow(Checker(problem, self._open()), Checker.caches)
         self._progress_at = self._surveys = self._rounds = 0
 
     @property
     def round(self) -> int:
-        return self._auditor.round
+        return self._checker.round
 
     def plans(self, regions: int) -> list[Plan]:
         problem = self._problem
         nodes = [node_of(problem, node, self._seed) for node in range(self.nodes)]
-        names = problem.topology.nodes
-        return self._plans(regions, regions_of(problem, regions), nodes, names, *terms_of(problem))
+        return self._plans(
+            regions, regions_of(problem, regions), nodes, problem.topology.nodes, self._checker.terms
+        )
 
     def _next(self, reports: Sequence[Report]) -> Order:
         tick = self._tick
@@ -79,22 +65,22 @@ class PlacementHarness(BaseHarness):
 
     def _calm_at(self) -> int | None:
         """When the fleet will be calm if nothing more happens; None while it is at work."""
-        auditor = self._auditor
-        if not auditor.checker.settled:
+        checker = self._checker
+        if not checker.settled:
             return None
-        if auditor.changed_at is None:
-            return auditor.settled_at
-        return max(auditor.settled_at, auditor.changed_at + self.settings.detection + auditor.checker.lease)
+        if checker.changed_at is None:
+            return checker.settled_at
+        return max(checker.settled_at, checker.changed_at + self.settings.detection + checker.lease)
 
     def _why_stuck(self, *, idle: bool) -> str | None:
-        items, settings = len(self._auditor.checker.items), self.settings
+        items, settings = len(self._checker.items), self.settings
         if idle:
             return "nothing is in flight and no agent has anything left to do"
         if self._surveys > _MOST_SURVEYS * items:
             return f"it began again {_MOST_SURVEYS} times with no new fault"
         if self._rounds > (20 * self.nodes + 1000) * items:
             return f"it played {self._rounds // items} rounds with no new fault"
-        limit = 10 * (self._auditor.checker.lease + settings.detection) + 50 * self.nodes * settings.retry
+        limit = 10 * (self._checker.lease + settings.detection) + 50 * self.nodes * settings.retry
         if self._tick - self._progress_at > limit:
             return f"it made no progress in {limit} ticks"
         return None

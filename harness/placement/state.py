@@ -6,7 +6,8 @@ from math import fsum
 
 import numpy as np
 
-from ...problems import Placement, Problem, UpdateBudget
+from ...problems import Placement, Problem
+from ...protocol.parameters import Terms
 from ...topologies.paths import distances
 from ...topologies.topology import Link, Topology
 from ..faults.network import Network
@@ -21,7 +22,7 @@ class CurrentState:
     placement: Placement
 
 
-def current_state(network: Network, items: Sequence[ItemState], *, serverless: bool) -> CurrentState:
+def current_state(network: Network, items: Sequence[ItemState], terms: Terms) -> CurrentState:
     """The problem without the nodes and the reads that are cut off. Every home node must be on."""
     parts = {home: network.reachable(home) for home in {state.home for state in items}}
     first, topology = network.problem, network.topology
@@ -38,11 +39,11 @@ def current_state(network: Network, items: Sequence[ItemState], *, serverless: b
     links: list[tuple[Link, ...]] = []
     for state in items:
         copies = sorted(state.holders & parts[state.home])
-        if not serverless:
+        if not terms.serverless:
             copies = [state.home, *(node for node in copies if node != state.home)]
         caches.append(tuple(index[node] for node in copies))
-        if isinstance(first, UpdateBudget):
-            used = _update_links(state.tree(), copies, shared=first.update_model == "steiner")
+        if terms.budgets:
+            used = _update_links(state.tree(), copies, shared=not terms.unicast)
             links.append(tuple((index[a], index[b]) for a, b in used if a in index and b in index))
     return CurrentState(problem, Placement(tuple(caches), tuple(links) if links else None))
 
