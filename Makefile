@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench install install-dev clean
+.PHONY: demo test lint docs bench install install-dev clean
 
 demo: install
 	$(BIN)/cachefleet compare examples/update-budget.toml --transport mqtt \
@@ -18,6 +18,9 @@ lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
+
+docs: $(if $(wildcard $(BIN)/cachefleet),,install)
+	$(BIN)/python docs/generate.py
 
 bench: install-dev
 	$(INSTALL) --editable '.[bench]' || echo "The peers could not be installed, and are left out."

@@ -33,22 +33,27 @@ class Row(Record):
     gap: float | None
     """By what fraction its total exceeds the bound; None where faults have changed the problem."""
     result: Result
+    """The method's whole result, as `run` or `solve` gives it."""
 
 
 class Comparison(Record):
     """The results of several methods."""
 
     format: Literal[1] = 1
+    """The version of this document."""
     problem: str
+    """The kind of problem."""
     seed: int
+    """The seed that was used."""
     uncached: float | None
     """The total without caching; None for freshness."""
     lower_bound: float | None
-    """The best that any of the solvers proved."""
+    """The best bound that any of the solvers proved."""
     rows: list[Row]
     skipped: dict[str, str]
     """Why each solver that was left out could not take the problem."""
     notes: list[str]
+    """What was assumed or dropped."""
 
 
 async def compare_async(

@@ -13,76 +13,113 @@ class Budget(Record):
     """The update cost, summed over servers; in read-write, the number of caches."""
 
     limit: float
+    """The most that is allowed."""
     used: float
+    """What the placement takes."""
 
 
 class Reference(Record):
     """The centralized answer on the network as it stands at the end."""
 
     method: str
+    """The solver's name."""
     total: float
+    """Its total cost."""
 
 
 class Volume(Record):
     """Uses of a radio, and the bytes that they carried."""
 
     transmissions: int
+    """Uses of a radio."""
     bytes: int
+    """What they carried."""
 
 
 class FleetFigures(Record):
     """What the agents did, and what it took."""
 
     transport: str
+    """`mqtt` or `sim`."""
     workers: int
+    """The processes that hosted the agents."""
     rounds: int
+    """The rounds that were played."""
     ticks: int
+    """The length of the run."""
     transmissions: int
+    """Uses of a radio. A broadcast counts once."""
     deliveries: int
+    """How many times a node received a transmission."""
     measured_access: float | None
+    """What the closing reads really travelled. Without faults it equals `cost.access`."""
     stream_access: float | None
     """For `cooperative-lru`, what its requests cost in a period, after warm-up."""
     seconds: float
+    """The time from the first tick to the last."""
     digest: str
+    """A hash of every delivery and its tick. It does not depend on the transport or the workers."""
     bytes: int
+    """What the transmissions carried."""
     messages: dict[str, Volume]
-    """By kind."""
+    """The transmissions by kind of message."""
     placing: Volume
-    """The part that placed the caches, and did not serve the item."""
+    """The transmissions that placed the caches, and did not serve the item."""
     busiest_node: str
+    """The node that transmitted most."""
     busiest_share: float
     """Its part of all transmissions."""
     payback_periods: float | None
     """How many periods of ordinary traffic save what placing cost; None if nothing is saved."""
     readers: int
+    """The readers that can reach their server at the end, counted once for each item."""
     fresh_reads: int
+    """Those of them whose closing read got the newest value."""
     cut_off: int
+    """The live readers that cannot reach their server. They are left out of the cost."""
     repair_ticks: int | None
+    """The ticks from the last fault until the fleet last settled."""
     over_budget_ticks: int
+    """For how long faults put the true update cost over the budget, at most."""
     staleness_bound: int
+    """The most ticks for which a replaced value could be served; 0 without leases."""
 
 
 class Result(Record):
     """A placement and its cost. `reference` and `fleet` are None for a solver's."""
 
     format: Literal[1] = 1
+    """The version of this document. Later releases may add fields."""
     problem: str
+    """The kind of problem."""
     method: str
+    """The protocol or solver."""
     seed: int
+    """The seed that was used."""
     caches: dict[str, list[str]]
+    """For each item, the ids of its copies. The server comes first, where the problem has one."""
     update_links: dict[str, list[tuple[str, str]]] | None = None
+    """Under an update budget, each item's links that carry updates. Under `unicast` a link is listed once for
+    each cache that uses it."""
     cost: Cost | None = None
-    """None for freshness, and if a server is down at the end."""
+    """On the network as it stands at the end. None for freshness, and if a server is down at the end."""
     uncached: float | None = None
     """The total without caching."""
     budget: Budget | None = None
     lower_bound: float | None = None
+    """No placement costs less. None if neither the solver nor the reference proves a bound."""
     seconds: float
+    """The time of the run with its reference, or of the solver, without reading the inputs."""
     reference: Reference | None = None
+    """The centralized answer on the network as it stands at the end. None for `solve`."""
     fleet: FleetFigures | None = None
+    """What the agents did, and what it took. None for `solve`."""
     freshness: FreshnessFigures | None = None
+    """The measures of a freshness run, in seconds and joules. A mean over nothing is None."""
     violations: list[str]
+    """The checks that failed. Each names the tick, the nodes and the command that replays it."""
     notes: list[str]
+    """What was assumed, dropped or skipped."""
 
     def relative_to(self, total: float | None) -> float | None:
         """This result's total over another; None where either is missing, or only the other is 0."""

@@ -30,13 +30,15 @@ class Verdict(Record):
     """What `check` or `replay` found."""
 
     format: Literal[1] = 1
+    """The version of this document."""
     finished: bool
     """Whether the saved run reached its end."""
     violations: list[str]
-    """The run's own, and each way in which the saved result differs from what was found."""
+    """The run's own violations, and each way in which the saved result differs from what was found."""
     digest: str | None = None
-    """The saved result's."""
+    """The saved result's digest."""
     replayed_digest: str | None = None
+    """The digest that `replay` arrived at."""
 
     @computed_field
     @property

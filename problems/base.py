@@ -48,9 +48,13 @@ class Cost:
     """The objective, and its parts."""
 
     total: float
+    """What the problem minimizes. Under an update budget it is the access cost alone."""
     access: float
+    """The cost of the reads."""
     update: float
+    """The cost of bringing updates, writes or copies to the caches."""
     storage: float
+    """The cost of keeping the copies."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,9 +22,9 @@ class LruSettings(Settings, frozen=True, kw_only=True):
     """The length of each node's request stream."""
 
     warm_up: Annotated[int, Meta(ge=0, le=100_000)] = 100
-    """Requests that fill the caches, and are not measured."""
+    """Each node's first requests, which fill the caches and are not measured."""
     requests: Annotated[int, Meta(ge=1, le=100_000)] = 100
-    """Requests that are measured."""
+    """Each node's requests that are measured."""
 
 
 class Period(Message, frozen=True):

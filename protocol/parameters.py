@@ -13,17 +13,22 @@ class Settings(Struct, frozen=True, kw_only=True):
     """The `[method]` keys of every protocol. One with keys of its own subclasses this."""
 
     reliable: bool = False
-    """Acknowledge, retry, watch neighbours and lease caches. The keys below matter only then."""
+    """Acknowledge, retry, watch neighbours and lease caches. The next six keys matter only then. By default
+    it is on if agents can meet a fault, or the clock is `wall`."""
     retry: Annotated[int, Meta(ge=3, le=10**6)] = 3
-    """Ticks before an unacknowledged packet is sent again."""
+    """Ticks before an unacknowledged packet is sent again. By default, the longest round trip and a margin: 3
+    without delay, and 11 with `delay = [0, 3]`."""
     patience: Annotated[int, Meta(ge=1, le=10**4)] = 4
-    """Unanswered tries after which a neighbour counts as gone."""
+    """Unanswered tries after which a neighbour counts as gone. By default, from 4 to 400: enough that a live
+    neighbour on the worst link misses them all once in 10⁸."""
     beacon: Ticks = 60
-    """Ticks between signs of life."""
+    """Ticks between signs of life. By default, 20 × `retry`."""
     lease: Ticks = 400
-    """The least length of a lease, in ticks."""
+    """The least length of a lease, in ticks; the coordinator adds time for the network's depth. By default,
+    three times the longest that noticing a fault takes."""
     traffic: Ticks = 240
-    """Ticks between the background reads and writes that go on while caches are placed and repaired."""
+    """Ticks between the background reads and writes that go on while caches are placed and repaired. By
+    default, 4 × `beacon`."""
     drift: Annotated[float, Meta(ge=0, le=1e9)] = 3.0
     """A cache is discarded when rejoining the update tree would cost over this many times its charge."""
 

@@ -19,7 +19,7 @@ class RadiusGreedySettings(Settings, frozen=True, kw_only=True):
     """How far Algorithm 3 looks."""
 
     search_distance: Annotated[int, Meta(ge=0)] = 2
-    """In hops, for a node with room."""
+    """How many hops away an overfull node looks for room."""
 
 
 class FromServer(Distance, frozen=True):

@@ -32,14 +32,23 @@ class DemandKeys(FileKeys):
     """Who reads and writes what."""
 
     columns: Annotated[dict[str, str | int], BeforeValidator(column_roles)] | None = None
+    """Which column of the file plays which role, by name or by number from 1."""
     items: Annotated[int, BeforeValidator(whole(1, MOST_ITEMS))] | None = None
+    """How many items to draw demand for. By default, those that are named, or else one."""
     reads: PerNode = 1.0
+    """Reads per period, of each item at each node: a number, `[low, high]`, or a value per node."""
     writes: PerNode = 0.0
+    """Writes per period, given like `reads`."""
     storage: PerNode = 0.0
+    """What a copy costs at a node, given like `reads`."""
     capacity: PerNode | None = None
+    """The total size that a node can hold, given like `reads`. By default there is no limit."""
     size: Draw = 1.0
+    """The size of an item: a number above 0, or `[low, high]`."""
     readers: Selection | None = None
+    """The nodes that read: a percentage or a list of ids. By default, all."""
     writers: Selection | None = None
+    """The nodes that write, given like `readers`."""
 
     @field_validator("capacity", mode="before")
     @classmethod

@@ -73,27 +73,39 @@ class LinkLoss(_Table):
     """Loss on one link, in place of the common rate."""
 
     source: Id
+    """The id of one end."""
     target: Id
+    """The id of the other end."""
     loss: Chance
+    """The share of deliveries that this link loses, in place of the common rate."""
     one_way: bool = False
+    """Whether that holds only from `source` to `target`."""
 
 
 class Bursts(_Table):
     """Each link is wholly down for `share` of the time, in stretches of `length` ticks."""
 
     share: Annotated[float, Field(ge=0, le=0.5)]
+    """The share of the time for which each link is wholly down, up to 0.5."""
     length: Annotated[int, Field(ge=1, le=10_000)] = 10
+    """The ticks in one such stretch."""
 
 
 class Mobility(_Table):
     """Random-waypoint movement: `speed` distance units at each step, a step every `every` ticks."""
 
     nodes: Targets = "100%"
+    """The nodes that move: a percentage, which leaves out the servers, or a list of ids."""
     speed: Annotated[float, Field(gt=0)]
+    """The distance that a node covers in a step."""
     every: Ticks = 50
+    """The ticks between two steps."""
     pause: Tick = 0
+    """The ticks of rest at a waypoint."""
     start: Tick = 0
+    """The first tick of movement."""
     until: Tick
+    """The last tick of movement."""
 
 
 # The keys that each kind of event takes besides its time, and those of which it needs one.
@@ -129,16 +141,27 @@ class Fault(_Table):
         "kill-worker",
         "restart-broker",
     ]
+    """What happens."""
     round: Ticks | None = None
+    """The round in which it happens. Give one of `round`, `tick` and `after`."""
     tick: Tick | None = None
+    """The tick at which it happens."""
     after: Literal["settled"] | None = None
+    """`settled` waits for the events listed before this one, and then until the fleet is calm."""
     nodes: Targets = None
+    """A list of ids, a percentage of the live nodes, or `"caches"`."""
     links: Annotated[list[list[str]] | str | None, BeforeValidator(_link_targets)] = None
+    """A list of pairs of ids, or a percentage of the links."""
     to: Annotated[list[float], Field(min_length=2, max_length=3)] | None = None
+    """The position that nodes `move` to. By default, a random one for each."""
     reads: Annotated[float, Field(ge=0, le=1e15)] | None = None
+    """The nodes' new reads. By default each swaps its reads with a random node."""
     item: Id | None = None
+    """The item whose demand changes. By default, all."""
     downtime: Ticks | None = None
+    """The ticks for which a restarted node is off. By default, 20."""
     worker: Annotated[int, Field(ge=0)] | None = None
+    """The number, from 0, of the worker to kill."""
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -161,13 +184,22 @@ class Faults(_Table):
     """What goes wrong in a run. `Faults()` is nothing."""
 
     loss: Annotated[float | Literal["measured"], BeforeValidator(_loss)] = 0.0
+    """The share of deliveries that are lost, up to 0.9; or `"measured"`, for the rates in the network's
+    file."""
     duplicate: Chance = 0.0
+    """The share of deliveries that are repeated one tick later."""
     reorder: Chance = 0.0
+    """The share of deliveries that are held back two more ticks."""
     delay: Annotated[tuple[Delay, Delay], BeforeValidator(_range)] = (0, 0)
+    """`[least, most]` extra ticks, drawn for each delivery."""
     bursts: Bursts | None = None
+    """Stretches in which a link is down."""
     links: list[LinkLoss] = []
+    """A list of links with a loss of their own."""
     mobility: Mobility | None = None
+    """Movement between random waypoints."""
     events: list[Fault] = []
+    """A list of things that happen once."""
 
     @model_validator(mode="after")
     def _delay_is_a_range(self) -> Self:
@@ -177,6 +209,6 @@ class Faults(_Table):
 
     @property
     def reach_agents(self) -> bool:
-        """Whether agents can notice any of this. They cannot notice a worker's or the broker's host_fault."""
+        """Whether agents can notice any of this. They cannot notice a worker's or the broker's restart."""
         radio = (self.loss, self.duplicate, self.reorder, self.delay[1], self.bursts, self.links)
         return any(radio) or bool(self.mobility) or any(e.kind not in HOST_FAULTS for e in self.events)

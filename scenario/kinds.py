@@ -45,7 +45,9 @@ class _Served(_Placing):
     """A problem in which every item has a server."""
 
     server: NodeId | None = None
+    """The node that holds the original of every item. Give this or `servers`."""
     servers: NodeByItem | None = None
+    """The server of each item, as in `{ red = "0", blue = "15" }`."""
 
     @model_validator(mode="after")
     def _has_one_of_them(self) -> Self:
@@ -86,10 +88,16 @@ class _Served(_Placing):
 class UpdateBudgetKeys(_Served):
     kind: Literal["update-budget"]
     budget: Budget
+    """What each server may spend on updates: a number, or a percentage of the cost of updating all its
+    readers."""
     update_model: Literal["steiner", "unicast"] = "steiner"
+    """Under `steiner` the updates share a tree. Under `unicast` each cache has a path of its own."""
     update_rate: Amount = 1.0
+    """Updates per period."""
     readings: ReadingsKeys | None = None
+    """Sensor readings, from which `tolerance` derives the update rate."""
     tolerance: Amount | None = None
+    """The change in the readings that calls for an update."""
 
     @model_validator(mode="after")
     def _has_one_source_of_the_rate(self) -> Self:
@@ -132,8 +140,9 @@ class UpdateBudgetKeys(_Served):
 class ReadWriteKeys(_Placing):
     kind: Literal["read-write"]
     max_caches: Annotated[int, BeforeValidator(whole(1, 10**9))]
+    """The most caches that there may be."""
     coordinator: NodeId | None = None
-    """By default, the first node in the order of ids."""
+    """The node that runs the rounds and holds the first copy. By default, the first in the order of ids."""
 
     def named_nodes(self) -> dict[str, str]:
         return {} if self.coordinator is None else {self.coordinator: "coordinator"}
@@ -153,7 +162,9 @@ class ReadWriteKeys(_Placing):
 class AllocationKeys(_Served):
     kind: Literal["allocation"]
     alpha: Amount = 3.0
+    """The cost of carrying a copy over one unit of distance."""
     beta: Amount = 4.0
+    """The cost of carrying a read over one unit of distance."""
 
     @classmethod
     def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
@@ -169,7 +180,9 @@ class AllocationKeys(_Served):
 class ReplicasKeys(_Placing):
     kind: Literal["replicas"]
     origin_distance: Amount = 1000.0
+    """How far a read travels when no node holds the item."""
     unit_cost: Positive = 1.0
+    """The cost of carrying one unit of size over one unit of distance."""
 
     @classmethod
     def sample(cls, draw: Random, ids: list[str], home: str) -> Tables:
@@ -184,15 +197,25 @@ class ReplicasKeys(_Placing):
 class FreshnessKeys(_Kind):
     kind: Literal["freshness"]
     server: NodeId
+    """The node of the external cache."""
     readings: ReadingsKeys
+    """A file, `"stable"`, `"unstable"`, or a table with the keys of `[problem.readings]`."""
     tolerance: Amount
+    """The error that a user accepts, in the readings' unit."""
     period: Count = 10
+    """The instants between two fetches of `ttl`."""
     heartbeat: Count = 20
+    """The most instants for which a sensor goes unheard under `adaptive`, `mean-rate` and `on-change`."""
     energy_budget: Positive | None = None
+    """The joules an instant that `adaptive` and `mean-rate` may spend on fetching one sensor."""
     battery: Positive | None = None
+    """Each node's joules. It dies when they are spent. By default there is no limit."""
     users: Users = Field(default_factory=lambda: [UserKeys()])
+    """How many users there are, or a list of tables that describe them. By default, one."""
     queries: Count | None = None
+    """How many queries there are in all, at random instants. By default each user asks at every instant."""
     energy: EnergyKeys = Field(default_factory=EnergyKeys)
+    """What sending, receiving and sensing cost."""
 
     def named_nodes(self) -> dict[str, str]:
         return {self.server: "server"}

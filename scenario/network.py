@@ -39,19 +39,31 @@ class NetworkKeys(FileKeys):
     """Where the network comes from. With neither `file` nor `generator`, it is given from Python."""
 
     generator: str | None = None
+    """In place of a file: `unit-disk`, `grid`, `random-tree` or `complete`."""
     component: Literal["largest"] | None = None
+    """`largest` keeps the largest part of a network that is in several."""
     radius: Amount | None = None
+    """Links the nodes that are at most this far apart, in kilometres for latitude and longitude."""
     weight: str | None = None
+    """A link's length: `hops`, `distance`, `etx` or a column. By default the file's own, or else hops."""
     format: str | None = None
+    """The file's format, in place of the guess."""
     positions: FilePath | None = None
+    """A second file, with the nodes' positions."""
     min_delivery: Amount | None = None
+    """Keeps a measured link if it delivers this share in both directions. By default, 0.3."""
     site: str | None = None
+    """One site of an IoT-LAB list."""
     nodes: NodeCount | None = None
+    """How many nodes to generate."""
     side: Positive | None = None
+    """The side of the square in which `unit-disk` draws its nodes."""
     rows: NodeCount | None = None
+    """A grid's height."""
     columns: Annotated[int | dict[str, str | int], BeforeValidator(_width_or_roles)] | None = None
     """A grid's width, or which column of a file plays which role."""
     weights: Range | None = None
+    """`[low, high]`, to draw each link's weight in a `random-tree` or a `complete` network."""
 
     @field_validator("generator")
     @classmethod

@@ -39,17 +39,25 @@ class ReadingsKeys(FileKeys):
     """A word stands for `generator` or, failing that, for `file`."""
 
     columns: Annotated[dict[str, str | int], BeforeValidator(column_roles)] | None = None
+    """Which column of the file plays which role, by name or by number from 1."""
     date_order: str | None = None
+    """`dmy`, `mdy` or `ymd`, if the dates fit several."""
     time_unit: str | None = None
+    """The unit of times that are numbers: `ns`, `us`, `ms`, `s`, `min`, `h` or `d`."""
     nodes: NodeByItem | None = None
     """The node of each series that is not named after one."""
     generator: Literal["stable", "unstable"] | None = None
+    """In place of a file: `stable` steps within ±0.5%, and `unstable` within ±2%."""
     instants: Count | None = None
+    """How many readings to generate for each sensor, one a second. By default, 100."""
     start: Signed | None = None
+    """The first generated reading. By default, 25."""
     switch: Annotated[list[Count], BeforeValidator(lambda at: [at] if isinstance(at, int) else at)] | None = (
         None
     )
+    """The instants, from 1, at which the other generator takes over."""
     sensors: Selection | None = None
+    """The nodes whose readings are kept: a percentage or a list of ids."""
 
     @model_validator(mode="before")
     @classmethod

@@ -37,12 +37,19 @@ class Scenario(Table):
     """A network, its demand, a problem and the faults to inject. Make one with `read` or `from_dict`."""
 
     seed: Seed = 1
+    """The seed of every draw, fault and tie: a whole number from 0."""
     topology: NetworkKeys = Field(default_factory=NetworkKeys)
+    """The network. It is required, unless Python passes a graph."""
     demand: DemandKeys = Field(default_factory=DemandKeys)
+    """Who reads and writes what."""
     problem: ProblemKeys
+    """The cost model and its limits. Its `kind` decides which other keys it takes."""
     method: dict[str, Setting] = Field(default_factory=dict)
+    """Settings of protocols and solvers."""
     faults: Faults = Field(default_factory=Faults)
+    """What goes wrong during a run. Solvers ignore it."""
     sweep: dict[str, Any] | None = None
+    """What `cachefleet sweep` varies. The other commands ignore it."""
 
     _path: Path | None = PrivateAttr(None)
     _folder: Path = PrivateAttr(Path())

@@ -17,7 +17,9 @@ MOST_USERS = 10_000
 
 class UserKeys(Table):
     sensors: Selection = "100%"
+    """The sensors that this user asks for: a percentage or a list of ids."""
     aggregate: Aggregate = "each"
+    """What the user wants of their values."""
 
 
 def _listed(users: Any) -> Any:
@@ -37,11 +39,15 @@ class EnergyKeys(Table):
     """The paper's Table I, and where that is silent, our choice."""
 
     transmit: Amount = 7e-9
+    """Joules to send a bit."""
     receive: Amount | None = None
-    """By default, the same as `transmit`."""
+    """Joules to receive a bit. By default, the same as `transmit`."""
     sensing: Amount = 5e-9
+    """Joules for a second of sensing."""
     delivery: Amount = 0.0
+    """Joules to carry a bit between the two tiers of cache."""
     packet_bytes: Positive = 32.0
+    """The size of a packet."""
 
     def build(self) -> Energy:
         receive = self.transmit if self.receive is None else self.receive

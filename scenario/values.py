@@ -145,6 +145,10 @@ class FileKeys(Table):
     """A table that may name a file, with the keys that settle how to read an ambiguous one."""
 
     file: FilePath | None = None
+    """The file to read, relative to the scenario."""
     encoding: str | None = None
+    """The file's code page, such as `cp1250`, if it cannot be told from the content."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, if it cannot be told from the content."""
     sheet: str | None = None
+    """The sheet of a workbook. By default, the first visible one that holds a table."""

@@ -1,15 +1,13 @@
-"""The manual's links lead somewhere, its Python runs, and it names all that is public."""
+"""The manual's links lead somewhere, its Python runs, and it is current with all that is public."""
 
 import importlib
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-import typer
-
-from cachefleet.cli import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,8 +38,8 @@ def test_the_python_examples_run(tmp_path):
     subprocess.run([sys.executable, "-c", "\n".join(blocks)], cwd=tmp_path, check=True)
 
 
-def test_every_public_name_and_flag_is_documented():
-    reference, manual = (ROOT / "docs" / "api.md").read_text(), "".join(page.read_text() for page in PAGES)
+def test_every_public_name_is_documented():
+    reference = (ROOT / "docs" / "api.md").read_text()
     packages = (
         "agents",
         "broker",
@@ -57,6 +55,17 @@ def test_every_public_name_and_flag_is_documented():
         name for package in packages for name in importlib.import_module(f"cachefleet.{package}").__all__
     ]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", reference)] == []
-    commands = typer.main.get_command(app).commands.values()
-    flags = {flag for command in commands for each in command.params for flag in each.opts if flag[0] == "-"}
-    assert sorted(flag for flag in flags if flag not in manual) == []
+
+
+@pytest.fixture(scope="module")
+def generator():
+    return runpy.run_path(str(ROOT / "docs" / "generate.py"))
+
+
+def test_the_reference_is_what_the_code_gives(generator):
+    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run `make docs`"
+
+
+def test_every_key_flag_field_and_message_is_described(generator):
+    bare = [row for row in generator["page"]().splitlines() if generator["UNDESCRIBED"] in row]
+    assert bare == [], "write a docstring below each of these, or give the flag a help text"

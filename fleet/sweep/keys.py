@@ -69,10 +69,15 @@ class Extent(Table):
     """How much is run."""
 
     seeds: Annotated[int | list[int], BeforeValidator(_seeds)] = 1
+    """How many seeds to take, counted from the scenario's own; or a list of them."""
     methods: Names = Field(default_factory=list)
+    """A list of `run:NAME` and `solve:NAME`. By default, the problem's default protocol and its reference."""
     vary: Annotated[dict[str, list[Any]], BeforeValidator(_lists)] = Field(default_factory=dict)
+    """A list of values for each dotted key. Every combination is run."""
     cases: list[Annotated[Keys, BeforeValidator(_changes)]] = Field(default_factory=list)
+    """A list of tables, for keys that change together. A `label` in one names it."""
     time_limit: Amount | None = None
+    """The seconds that each solver gets."""
 
     @property
     def axes(self) -> list[list[str]]:
@@ -99,11 +104,15 @@ class SweepKeys(Extent):
     """The whole table."""
 
     title: str = ""
+    """The heading of the report."""
     reference: str | None = None
+    """The method that `ratio` divides by. By default the problem's reference, or else the first method."""
     transport: Literal["mqtt", "sim"] = "sim"
+    """How the protocols' messages travel."""
     plot: Names | None = None
+    """The measures to draw and print."""
     quick: Extent | None = None
-    """What ``--quick`` puts in place of the keys above."""
+    """What `--quick` puts in place of `seeds`, `methods`, `vary`, `cases` and `time_limit`."""
 
     @field_validator("plot")
     @classmethod

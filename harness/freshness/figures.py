@@ -14,30 +14,40 @@ class TierFigures(Record):
     """One tier of cache. Hits and misses count each sensor of a query."""
 
     hits: int
+    """The values that the tier served from its own copy."""
     misses: int
+    """The values that it had to ask for."""
     refreshes: int
+    """The readings that reached it."""
     estimate_mse: float | None
-    """Of the change that it expected against the change that it found; None if it made no estimate."""
+    """The mean square error of the change that it expected; None if it made no estimate."""
 
 
 class FreshnessFigures(Record):
     """Times are in the readings' seconds, and energies in joules. A mean over nothing is None."""
 
     queries: int
+    """The queries that were answered."""
     refreshes: int
     """The readings that reached the external cache."""
     mse: float | None
+    """The mean square error against the true values, marked answers included."""
     max_error: float | None
+    """The largest error."""
     timeliness: float | None
+    """The paper's measure: the mean of a served reading's time over the query's. It flatters long runs."""
     mean_age: float | None
+    """The mean age of a served reading."""
     response_ticks: float | None
+    """The mean wait for an answer."""
     energy: float
+    """What all nodes spent."""
     lifetime: float | None
-    """Until the first battery was empty; None if none was."""
+    """The time until the first battery was empty; None if none was."""
     estimate_mse: float | None
-    """The external cache's."""
+    """The mean square error of the change that the external cache expected."""
     values: int
-    """Those asked for: one for an aggregate, and otherwise one for each sensor of a query."""
+    """The values asked for: one for an aggregate, and otherwise one for each sensor of a query."""
     stale: int
     """Those that were marked as possibly stale."""
     missing: int
@@ -47,7 +57,9 @@ class FreshnessFigures(Record):
     energy_limited: int
     """The refreshes that the energy budget put off."""
     tiers: dict[Tier, TierFigures]
+    """The figures of the `external` and the `internal` caches."""
     node_energy: dict[str, float]
+    """What each node spent."""
     drained: list[str]
     """The nodes whose batteries ran out, in that order."""
 
