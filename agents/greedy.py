@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from ..protocol.agent import Account
-from ..protocol.greedy import Announce, Bid, Estimate, Request
+from ..protocol.greedy import Announce, Bid, Estimate, Request, lean
 from ..protocol.wire import Heard
 from .stack.role import Role
 from .stack.station import Station
@@ -28,6 +28,7 @@ class Bidder(Role, ABC):
 
     def __init__(self, station: Station) -> None:
         super().__init__(station)
+        self._lean = lean(station.parameters.settings)
         self.nearest = _NO_WAY
         self.traffic = 0.0
         self.announcement = Announce(0.0, 0.0, -1)
@@ -108,7 +109,7 @@ class Bidder(Role, ABC):
         for packet in heard:
             if (score := packet.body.score) >= rank[0] and (
                 score,
-                -packet.body.distance,
+                self._lean * packet.body.distance,
                 -packet.sender,
             ) > rank:
                 self._standing = False
@@ -128,7 +129,7 @@ class Bidder(Role, ABC):
             elif self.charge() > self.announcement.remaining:
                 self._account["decision"] = "a copy here would cost more than the budget left"
                 score = 0.0
-        self._rank = (score, -self.nearest.distance, -self.station.address)
+        self._rank = (score, self._lean * self.nearest.distance, -self.station.address)
         self._standing = score > 0
         self.station.send(Estimate(score, self.nearest.distance) if score > 0 else Estimate())
 

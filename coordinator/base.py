@@ -32,6 +32,10 @@ class Coordinator(EpochCoordinator):
         if self.station.parameters.terms.serverless and not self.ledger.entries:
             yield Wave([self.grants.grant(home, home)])
 
+    def repair(self) -> Script[None]:
+        """After a fault and a new survey, bring the update tree and the ledger in line with the network."""
+        yield from repair(self.station, self.ledger, self.grants)
+
     def run(self) -> Script[None]:
         self._write_in_background()
         yield from super().run()
@@ -45,7 +49,7 @@ class Coordinator(EpochCoordinator):
         # Leases never get shorter, so that a recovering coordinator knows the longest that can be running.
         ledger.note(lease=max(ledger.progress.lease, self.station.parameters.settings.lease_at(census.depth)))
         if not self._untouched:
-            yield from repair(self.station, ledger, self.grants)
+            yield from self.repair()
         self._untouched = False
         yield from self.begin()
         # At least one round in each epoch, so that a network that never rests still gets caches.

@@ -1,7 +1,7 @@
 """The server's round in the papers' protocols (Tang and Gupta): announce, then settle the bids."""
 
 from ..protocol.coordination import Script, Wave
-from ..protocol.greedy import Announce, Bid, Estimate
+from ..protocol.greedy import Announce, Bid, Estimate, lean
 from .base import Coordinator
 
 
@@ -17,12 +17,16 @@ class Auction(Coordinator):
             yield Wave([self.grants.grant(home, home)])
 
     def round(self) -> Script[bool]:
-        ledger = self.ledger
+        return (yield from self._sell()) and self._has_room()
+
+    def _sell(self) -> Script[bool]:
+        """Take bids, and say whether any was granted."""
+        ledger, sign = self.ledger, lean(self.station.parameters.settings)
         if ledger.full:
             return False
         yield Wave([Announce(ledger.remaining, self.census.writes, self.station.node.address)])
         bids = [report for report in (yield Wave([Estimate()])) if isinstance(report, Bid)]
-        bids.sort(key=lambda bid: (-bid.score, bid.distance, bid.node))
+        bids.sort(key=lambda bid: (-bid.score, -sign * bid.distance, bid.node))
         grants = [
             self.grants.grant(bid.node, bid.anchor, bid.charge)
             for bid in bids
@@ -30,5 +34,9 @@ class Auction(Coordinator):
         ]
         if grants:
             yield Wave(grants)
+        return bool(grants)
+
+    def _has_room(self) -> bool:
+        ledger = self.ledger
         exhausted = ledger.spent > 0 and ledger.spent >= ledger.share
-        return bool(grants) and not ledger.full and not exhausted
+        return not ledger.full and not exhausted

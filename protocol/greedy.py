@@ -1,6 +1,13 @@
 """The messages of a round of the papers' protocols."""
 
+from .greedy_steiner import GreedySteinerSettings
+from .parameters import Settings
 from .wire import Message, Signed
+
+
+def lean(settings: Settings) -> int:
+    """The sign of a node's distance to its nearest cache, where that breaks a tie between two estimates."""
+    return 1 if isinstance(settings, GreedySteinerSettings) and settings.ties == "farther" else -1
 
 
 class Announce(Message, frozen=True):

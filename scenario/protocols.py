@@ -25,6 +25,7 @@ from ..coordinator.cooperative_lru import CooperativeLruCoordinator
 from ..coordinator.freshness import FreshnessCoordinator
 from ..coordinator.frontier import FrontierCoordinator
 from ..coordinator.greedy import Auction
+from ..coordinator.greedy_steiner import GreedySteinerCoordinator
 from ..coordinator.radius_greedy import RadiusGreedyCoordinator
 from ..coordinator.refine import RefineCoordinator
 from ..protocol.agent import Agent, Node
@@ -33,6 +34,7 @@ from ..protocol.coordination import BaseCoordinator, CoordinatorStation
 from ..protocol.freshness import FRESHNESS, FreshnessSettings
 from ..protocol.frontier import FRONTIER, FrontierSettings
 from ..protocol.greedy import BIDDING
+from ..protocol.greedy_steiner import SPANNING, GreedySteinerSettings
 from ..protocol.parameters import Parameters, Settings
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
 from ..protocol.refine import REFINE, RefineSettings
@@ -78,7 +80,14 @@ def _policy(name: str, policy: type[policies.Policy]) -> Protocol:
 
 # A problem's first protocol is its default.
 _PROTOCOLS = [
-    Protocol("greedy-steiner", "update-budget", GreedySteiner, Auction, BIDDING),
+    Protocol(
+        "greedy-steiner",
+        "update-budget",
+        GreedySteiner,
+        GreedySteinerCoordinator,
+        BIDDING + SPANNING,
+        GreedySteinerSettings,
+    ),
     Protocol("greedy", "update-budget", Greedy, Auction, BIDDING),
     Protocol("frontier", "update-budget", Frontier, FrontierCoordinator, FRONTIER, FrontierSettings),
     Protocol("greedy", "read-write", ReadWriteGreedy, Auction, BIDDING),
