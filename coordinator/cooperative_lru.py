@@ -1,4 +1,4 @@
-"""The pace of `cooperative-lru`. Nodes decide alone; this only starts their rounds and the closing reads."""
+"""The coordinator of `cooperative-lru`. Nodes decide alone; it only starts rounds and the closing reads."""
 
 from math import fsum
 

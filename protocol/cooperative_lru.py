@@ -40,7 +40,7 @@ class Query(Message, frozen=True):
 
 
 class Offer(Message, frozen=True):
-    """This one does."""
+    """The answer to a query: the sender holds the item."""
 
     item: int
     value: int

@@ -17,7 +17,8 @@ class Beacon(Message, frozen=True):
 
 
 class Alarm(Message, frozen=True):
-    """A link, a lease or some demand has changed since the survey whose wave was `epoch`."""
+    """Flooded in the background: a link, lease or demand has changed since the survey whose wave was
+    `epoch`."""
 
     epoch: int
 
@@ -28,18 +29,19 @@ class Distance(Message, frozen=True):
     distance: float = float("inf")
     hops: int = 0
     source: int = -1
+    """-1 while none is known."""
 
 
 class Survey(Distance, frozen=True):
-    """Distance to the coordinator. Begins an epoch: what was learned before is forgotten."""
+    """To all, on each improvement: the distance to the coordinator. What was learned before is forgotten."""
 
 
 class Nearest(Distance, frozen=True):
-    """Distance to the nearest copy."""
+    """To all, on each improvement: the distance to the nearest copy."""
 
 
 class Rescue(Distance, frozen=True):
-    """Distance to the part of the update tree that is still attached."""
+    """To all, on each improvement: the distance to the part of the update tree that is still attached."""
 
 
 class Census(Message, frozen=True):
@@ -73,14 +75,14 @@ class Dropped(Signed, frozen=True):
 
 
 class Probe(Message, frozen=True):
-    """A cache asks for a longer lease. `hops` is how much further the probe may go."""
+    """A cache asks the coordinator for a longer lease. `hops` is how much further the probe may go."""
 
     node: int
     hops: int
 
 
 class Renewal(Message, frozen=True):
-    """The answer to a probe, with the newest value."""
+    """The answer to a probe, with the newest value. It goes back the way that the probe came."""
 
     node: int
     hops: int
@@ -90,13 +92,13 @@ class Renewal(Message, frozen=True):
 
 
 class Join(Message, frozen=True):
-    """Pass updates on to the sender."""
+    """To the sender's new uplink: pass updates on to the sender."""
 
     rescue: bool = False
 
 
 class Leave(Message, frozen=True):
-    """Stop passing updates on to the sender."""
+    """To the sender's uplink: stop passing updates on to the sender."""
 
 
 class Verify(Message, frozen=True):
@@ -120,7 +122,7 @@ class Rejoin(Addressed, frozen=True):
 
 
 class Discard(Message, frozen=True):
-    """Whoever is still not attached to the update tree stops caching."""
+    """Flooded: whoever is still not attached to the update tree stops caching."""
 
 
 class Service(Message, frozen=True):
@@ -137,19 +139,19 @@ class Update(Service, frozen=True):
 
 
 class Ask(Service, frozen=True):
-    """Every reader is to read now, under this ticket."""
+    """Flooded: every reader is to read now, under this ticket. Background reads have negative tickets."""
 
     ticket: int
 
 
 class Read(Service, frozen=True):
-    """A request for the value. Requests that meet under one ticket travel on as one."""
+    """A request, towards the nearest copy. Requests that meet under one ticket travel on as one."""
 
     ticket: int
 
 
 class Answer(Service, frozen=True):
-    """The value, and how far it has come."""
+    """To all who asked: the value, and how far it has come."""
 
     ticket: int
     version: int

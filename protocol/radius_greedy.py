@@ -29,7 +29,7 @@ class FromServer(Distance, frozen=True):
 
 
 class Layer(Distance, frozen=True):
-    """Hops to that server."""
+    """Hops to an item's server."""
 
     item: int = 0
 
@@ -53,13 +53,13 @@ class Tallies(Message, frozen=True):
 
 
 class Wish(Signed, frozen=True):
-    """Inequality 10 holds at this node."""
+    """This node wants a copy: the paper's inequality 10 holds here."""
 
     reads: float
 
 
 class Withdrawal(Signed, frozen=True):
-    """It holds no longer."""
+    """This node's wish holds no longer."""
 
 
 class Choose(Addressed, frozen=True):
@@ -77,7 +77,7 @@ class Count(Message, frozen=True):
 
 
 class Overfull(Signed, frozen=True):
-    """This node has."""
+    """This node has planned more than fits."""
 
 
 class Seek(Addressed, frozen=True):
@@ -106,7 +106,7 @@ class FromCopies(Distance, frozen=True):
 
 
 class Trial(Addressed, frozen=True):
-    """Find out what readers would then save by a copy here."""
+    """Find out what readers would save by a copy here."""
 
 
 class Trials(Message, frozen=True):
@@ -134,7 +134,7 @@ class Commit(Message, frozen=True):
 
 
 class Planned(Message, frozen=True):
-    """Every node knows that, so the other items' coordinators may act on it."""
+    """Every node knows that the plan is final, so the other items' coordinators may act on it."""
 
 
 class Enrol(Message, frozen=True):

@@ -13,7 +13,7 @@ class RefineSettings(Settings, frozen=True, kw_only=True):
 
 
 class Draw(Message, frozen=True):
-    """Asks for the sample."""
+    """Flooded: asks for the sample."""
 
 
 class Drawn(Message, frozen=True):
@@ -24,14 +24,15 @@ class Drawn(Message, frozen=True):
 
 
 class Landmarks(Message, frozen=True):
-    """The sample: the nodes with priorities below `threshold`."""
+    """Flooded: the sample, which is the nodes with priorities below `threshold`. Distances follow its
+    order."""
 
     nodes: tuple[int, ...]
     threshold: float
 
 
 class Ranges(Message, frozen=True):
-    """The sender's distances to landmarks and caches, as far as they are new."""
+    """To all: the sender's distances to landmarks and caches, as far as they are new."""
 
     distances: dict[int, float]
 
@@ -50,7 +51,7 @@ class Site(Signed, frozen=True):
 
 
 class Layout(Message, frozen=True):
-    """The placement as the landmarks see it."""
+    """Flooded: the placement as the landmarks see it."""
 
     landmarks: tuple[tuple[float, int, float, float], ...]
     """For each: the demand it stands for, its nearest cache, the distance there, and that to the next."""

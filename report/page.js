@@ -10,7 +10,7 @@ function showCharts(parent, charts, seek) {
 }
 
 // One method's maps, slider and charts.
-class Stage {
+class Viewer {
   constructor(view) {
     this.view = view;
     this.boxes = showCharts(byId("charts"), view.charts, (at) => this.jump(view.frames.findIndex((frame) => frame.at === at)));
@@ -149,19 +149,19 @@ class Stage {
 }
 
 const overviewBoxes = showCharts(byId("overview"), overview);
-let stage = new Stage(views[0]);
+let viewer = new Viewer(views[0]);
 
 function drawAll() {
   overviewBoxes.forEach((box) => box.draw());
-  stage.draw();
+  viewer.draw();
 }
 
 offer(byId("method"), views.map((view) => view.name), (at) => {
-  const { node } = stage.viewpoint;
-  stage.close();
-  stage = new Stage(views[at]);
-  stage.viewpoint.node = node;
-  stage.draw();
+  const { node } = viewer.viewpoint;
+  viewer.close();
+  viewer = new Viewer(views[at]);
+  viewer.viewpoint.node = node;
+  viewer.draw();
 });
 drawAll();
 let drawnWidth = document.body.clientWidth;

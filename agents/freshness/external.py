@@ -20,7 +20,7 @@ class ExternalCache(Cache):
     def __init__(self, station: Station, policy: type[Policy], fetch: Callable[[Fetch], None]) -> None:
         super().__init__(station, policy)
         self._fetch = fetch
-        self._roster: set[int] = set()
+        self._listed: set[int] = set()
         self._due: dict[int, int] = {}
         """The instant at which each sensor is to be fetched next."""
         self._rounds: defaultdict[int, list[int]] = defaultdict(list)
@@ -31,12 +31,12 @@ class ExternalCache(Cache):
         self._news: set[int] = set()
         self._relaying: list[tuple[int, Query, set[int]]] = []
         """Each query that went on to the sensors, with its user and the sensors yet to answer."""
-        station.on(SensorList, self._hear_roster)
+        station.on(SensorList, self._hear_sensors)
         station.on(Query, self._hear_query)
 
-    def _hear_roster(self, _: int, listed: SensorList) -> None:
-        self._roster = set(listed.sensors)
-        for sensor in sorted(self.entries.keys() - self._roster):
+    def _hear_sensors(self, _: int, listed: SensorList) -> None:
+        self._listed = set(listed.sensors)
+        for sensor in sorted(self.entries.keys() - self._listed):
             self._keep(replace(self.entries[sensor], until=_EXPIRED))
         if self.policy.caches and not self.policy.pushes:
             for sensor in listed.sensors:
@@ -49,7 +49,7 @@ class ExternalCache(Cache):
         self._rounds[instant].append(sensor)
 
     def _fetch_due(self, instant: int) -> None:
-        for sensor in sorted(self._roster.intersection(self._rounds.pop(instant))):
+        for sensor in sorted(self._listed.intersection(self._rounds.pop(instant))):
             if self._due[sensor] == instant:
                 # In case no reply comes. A sensor that has yet to send a first reading owes one, and
                 # needs reminding only rarely.
@@ -104,7 +104,7 @@ class ExternalCache(Cache):
         if self.policy.caches:
             self.station.send(Reply(query.instant, self._held(query.sensors), relayed=False), user)
             return
-        awaited = self._roster.intersection(query.sensors)
+        awaited = self._listed.intersection(query.sensors)
         self._relaying.append((user, query, awaited))
         for sensor in sorted(awaited):
             self._fetch(Fetch(sensor))

@@ -17,8 +17,8 @@ class Part:
         assert equipment is not None
         self.station = station
         self.policy = policy
-        self.terms = terms
-        self.equipment = equipment
+        self.terms = self.charter = terms  # The second names are those of release 0.1.
+        self.equipment = self.kit = equipment
         self.timetable = terms.timetable
 
     @property

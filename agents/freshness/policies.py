@@ -17,7 +17,7 @@ class Policy:
     caches: ClassVar[bool] = True
 
     def __init__(self, terms: FreshnessTerms, settings: FreshnessSettings) -> None:
-        self.terms = terms
+        self.terms = self.charter = terms  # The second name is that of release 0.1.
         self.settings = settings
 
     def note(self, instant: int, value: float) -> float | None:

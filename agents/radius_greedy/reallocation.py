@@ -27,7 +27,7 @@ def _sum(parts: list[Access]) -> list[Access]:
 
 
 class Reallocation:
-    """Answers the planner's questions, and changes the draft as told.
+    """Answers the coordinator's questions, and changes the draft as told.
 
     Distances only fall within a wave, so a reader reports each change and the changes add up to the total.
     """

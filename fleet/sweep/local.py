@@ -12,7 +12,7 @@ _ATTEMPTS = 2
 """A process may die through no fault of its job, as when the whole sweep is being killed."""
 
 
-class _Bench:
+class _JobProcess:
     """One process, which is replaced if it dies."""
 
     def __init__(self, common: Common) -> None:
@@ -21,13 +21,13 @@ class _Bench:
 
     def open(self) -> None:
         self.child = Child(f"{__package__}.process", answers=True)
-        self._briefed = False
+        self._has_common = False
 
     def do(self, job: Job) -> bytes:
         """The answer; empty if the process died."""
-        if not self._briefed:
+        if not self._has_common:
             self.child.tell(self._common)
-            self._briefed = True
+            self._has_common = True
         self.child.tell(job)
         return self.child.answer()
 
@@ -35,35 +35,35 @@ class _Bench:
 def perform_locally(jobs: Iterable[Job], common: Common, processes: int) -> Generator[tuple[Job, Ending]]:
     """Each job with its ending, as they finish."""
     waiting = iter(jobs)
-    benches: list[_Bench] = []
-    busy: dict[Future[bytes], tuple[_Bench, Job, int]] = {}
+    runners: list[_JobProcess] = []
+    busy: dict[Future[bytes], tuple[_JobProcess, Job, int]] = {}
     with ThreadPoolExecutor(processes) as threads:
 
-        def start(bench: _Bench, job: Job, attempt: int = 1) -> None:
-            busy[threads.submit(bench.do, job)] = bench, job, attempt
+        def start(runner: _JobProcess, job: Job, attempt: int = 1) -> None:
+            busy[threads.submit(runner.do, job)] = runner, job, attempt
 
         try:
             for job in islice(waiting, processes):
-                benches.append(_Bench(common))
-                start(benches[-1], job)
+                runners.append(_JobProcess(common))
+                start(runners[-1], job)
             while busy:
                 for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                    bench, job, attempt = busy.pop(future)
+                    runner, job, attempt = busy.pop(future)
                     if (answer := future.result()).endswith(b"\n"):
                         yield job, Ending.model_validate_json(answer)
                     else:
-                        bench.child.close()
-                        status = bench.child.status or 0
-                        bench.open()
+                        runner.child.close()
+                        status = runner.child.status or 0
+                        runner.open()
                         if attempt < _ATTEMPTS:
-                            start(bench, job, attempt + 1)
+                            start(runner, job, attempt + 1)
                             continue
                         yield job, Ending(status="failed", message=_death(status))
                     if (following := next(waiting, None)) is not None:
-                        start(bench, following)
+                        start(runner, following)
         finally:
-            for bench in benches:
-                bench.child.close()
+            for runner in runners:
+                runner.child.close()
 
 
 def _death(status: int) -> str:

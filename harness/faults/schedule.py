@@ -36,7 +36,7 @@ class Schedule:
         for fault in faults.events:
             effects.validate(fault)
         self._host_faults = [fault for fault in faults.events if fault.kind in HOST_FAULTS]
-        # Mishaps are left out of the numbering, so that adding one changes no other event's draws.
+        # Host faults are left out of the numbering, so that adding one changes no other event's draws.
         numbered = list(enumerate(fault for fault in faults.events if fault.kind not in HOST_FAULTS))
         self._pending = dict(numbered)
         self._joiners = {n: effects.targets(f.nodes, self._draw(n)) for n, f in numbered if f.kind == "join"}

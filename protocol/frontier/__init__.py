@@ -28,7 +28,7 @@ class Measure(Message, frozen=True):
 
 
 class Level(Message, frozen=True):
-    """The sender's new distance to the update tree. Off the tree, its sample is to follow."""
+    """To all: the sender's new distance to the update tree. Off the tree, its sample is to follow."""
 
     distance: float
     hops: int
@@ -36,11 +36,11 @@ class Level(Message, frozen=True):
 
 
 class Stale(Message, frozen=True):
-    """The sender's sample may change: wait for it."""
+    """Downhill: the sender's sample may change, so wait for it."""
 
 
 class Unchanged(Message, frozen=True):
-    """It did not."""
+    """Downhill: the sample that was called stale has not changed."""
 
 
 class Sample(Message, frozen=True):
@@ -60,7 +60,7 @@ class Aside(Message, frozen=True):
 
 
 class Promise(Message, frozen=True):
-    """About the sender and all whose reads pass through it: their best ratio, reads and access cost."""
+    """To the next hop: the best ratio, reads and access cost of the sender and all who read through it."""
 
     ratio: float = 0.0
     reads: float = 0.0
@@ -137,7 +137,7 @@ class Branch(Message, frozen=True):
 
 
 class Forget(Message, frozen=True):
-    """Caches were given up, so distances have grown: learn them again."""
+    """Flooded: caches were given up, so distances have grown. Learn them again."""
 
 
 FRONTIER: tuple[type[Message], ...] = (

@@ -7,6 +7,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -14,7 +15,11 @@ import pytest
 from fleets import own_protocols  # noqa: F401
 
 from cachefleet import fleet, report
+from cachefleet.agents.freshness.part import Part
+from cachefleet.agents.freshness.policies import Ttl
+from cachefleet.agents.freshness.role import role_under
 from cachefleet.coordinator import journal
+from cachefleet.scenario import protocols
 
 HERE = Path(__file__).parent
 
@@ -107,3 +112,22 @@ def test_plugins_run_unchanged_to_the_same_digests(path, own_protocols):  # noqa
             saved["scenario"], protocol=name, plugins=plugins, transport="sim", reference=False
         )
         assert result.fleet.digest == digest
+
+
+def test_a_freshness_plugin_finds_its_terms_and_equipment_under_their_first_names(own_protocols):  # noqa: F811
+    class OwnPeriod(Ttl):
+        def lasts(self, reading):
+            return self.charter.period
+
+    def role(station):
+        part = Part(station, OwnPeriod)
+        assert (part.charter, part.kit) == (station.parameters.terms.charter, station.node.kit)
+        return role_under(OwnPeriod, station)
+
+    protocols._PROTOCOLS.append(replace(protocols.of_kind("freshness")["ttl"], name="own", role=role))
+    scenario = {
+        "topology": {"generator": "grid", "rows": 1, "columns": 3},
+        "problem": {"kind": "freshness", "server": "0", "readings": "stable", "tolerance": 1},
+    }
+    own, ttl = (fleet.run(scenario, protocol=name, transport="sim") for name in ("own", "ttl"))
+    assert own.fleet.digest == ttl.fleet.digest

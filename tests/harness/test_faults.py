@@ -53,7 +53,7 @@ def test_a_faulty_run_is_the_same_however_the_network_is_divided():
     assert one.traffic.digest != other.traffic.digest
 
 
-def test_mishaps_change_nothing_that_agents_see():
+def test_host_faults_change_nothing_that_agents_see():
     host_faults = [{"tick": 9, "kind": "kill-worker"}, {"after": "settled", "kind": "restart-broker"}]
     assert run(LINE, faults={"events": host_faults}).traffic == run(LINE).traffic
 

@@ -38,7 +38,7 @@ def show(browser, tmp_path):
 
 
 def click(page, node):
-    x, y = page.evaluate("name => runner.maps[0].places[network.names.indexOf(name)]", node)
+    x, y = page.evaluate("name => viewer.maps[0].places[network.names.indexOf(name)]", node)
     page.locator("#maps canvas").first.click(position={"x": x, "y": y})
 
 

@@ -37,7 +37,7 @@ def test_no_process_outlives_an_interrupted_or_killed_run(how):
 
 def test_a_worker_imports_no_heavy_library():
     script = (
-        "import sys, cachefleet.runtime.mqtt.process, cachefleet.fleet.hosting.remote; print(*sys.modules)"
+        "import sys, cachefleet.runtime.mqtt.process, cachefleet.runtime.mqtt.remote; print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"amqtt", "networkx", "numba", "numpy", "pydantic", "scipy"}.intersection(loaded.split())
