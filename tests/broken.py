@@ -42,6 +42,19 @@ class LosesItsJournal(Auction):
         super().__init__(station)
 
 
+class ForgetsRunningLeases(Auction):
+    def __init__(self, station):
+        super().__init__(station)
+        self.ledger.until = dict.fromkeys(self.ledger.entries, station.tick)
+
+
+class RenewsAStranger(Auction):
+    def round(self):
+        self.ledger.renew(self.census.nodes - 1)
+        self.ledger.until.clear()
+        return (yield from super().round())
+
+
 class NeverEnds(Auction):
     def round(self):
         yield Pause()
@@ -65,6 +78,12 @@ class InventsValues(GreedySteiner):
         self.copy.write = lambda version, value: Copy.write(self.copy, version, value + 1)
 
 
+class HidesItsCopy(GreedySteiner):
+    @property
+    def is_copy(self):
+        return self.station.is_home or (self.copy.leased and self.station.address != 4)
+
+
 class DropsReads(GreedySteiner):
     def __init__(self, station):
         super().__init__(station)
@@ -83,6 +102,9 @@ PROTOCOLS = [
         ("overspend", GreedySteiner, Overspends),
         ("early-release", GreedySteiner, ReleasesEarly),
         ("lost-journal", GreedySteiner, LosesItsJournal),
+        ("forgotten-leases", GreedySteiner, ForgetsRunningLeases),
+        ("no-grant", GreedySteiner, RenewsAStranger),
+        ("wrong-route", HidesItsCopy, Auction),
         ("never-ends", GreedySteiner, NeverEnds),
         ("no-lease", IgnoresItsLease, Auction),
         ("stale-read", IgnoresUpdates, Auction),

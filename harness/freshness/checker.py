@@ -79,7 +79,8 @@ class FreshnessChecker(BaseChecker):
     def _calm(self) -> None:
         for user, left in zip(self._problem.users, self._unanswered, strict=True):
             if left := +left:
-                text = f"{left.total()} queries, from instant {min(left) + 1}"
+                queries = "1 query" if left.total() == 1 else f"{left.total()} queries"
+                text = f"{queries}, from instant {min(left) + 1}"
                 self._violate("unanswered", f"{user.name} got no answer to {text}")
 
     def _event(self, node: int, item: int, event: events.AnyEvent) -> None:

@@ -5,11 +5,18 @@ from cachefleet.fleet import RunError
 from cachefleet.harness.placement.checker import Checker
 from cachefleet.harness.trace import Happened, Header
 from cachefleet.problems import ReadWrite, Replicas, UpdateBudget
-from cachefleet.protocol.events import Granted, Holding
+from cachefleet.protocol.events import Granted, Holding, Served, Vacated
 from cachefleet.scenario import protocols
 
 PROBLEM = UpdateBudget(line(8), demand_of([1] * 8), (0,), {0: 4.0})
 LOSSY = {"loss": 0.05}
+# The caches beyond the cut go on serving, and the coordinator that comes back cannot hear them.
+CUT_THEN_CRASH = {
+    "events": [
+        {"tick": 400, "kind": "cut", "links": [["1", "2"]]},
+        {"tick": 401, "kind": "crash-coordinator"},
+    ]
+}
 
 
 def after_settling(kind, **keys):
@@ -31,6 +38,9 @@ def broken(own_protocols):  # noqa: F811
         ("lost-journal", after_settling("crash-coordinator"), "double grant"),
         ("lost-journal", after_settling("crash-coordinator"), "lost value"),
         ("no-lease", after_settling("cut", links=[["0", "1"]]), "no lease"),
+        ("forgotten-leases", CUT_THEN_CRASH, "early release"),
+        ("no-grant", {}, "no grant"),
+        ("wrong-route", {}, "wrong route"),
         ("stale-read", {}, "stale read"),
         ("invented-value", {}, "unwritten value"),
         ("dropped-reads", {}, "unserved"),
@@ -80,3 +90,10 @@ def test_a_node_that_holds_more_than_fits_is_caught_at_that_tick():
     checker(Happened(3, [(1, 0, Holding())]))
     checker(Happened(4, [(1, 1, Holding())]))
     assert [found.split(": ")[:2] for found in checker.violations] == [["tick 4", "over capacity"]]
+
+
+def test_a_replica_that_serves_what_it_has_evicted_is_caught():
+    checker = checker_of(Replicas(line(2), demand_of([1, 1])))
+    checker(Happened(3, [(1, 0, Holding()), (1, 0, Served(1))]))
+    checker(Happened(4, [(1, 0, Vacated()), (1, 0, Served(1))]))
+    assert checker.violations == ["tick 4: no copy: node '1' served an item that it does not hold"]
