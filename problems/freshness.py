@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import ClassVar, Literal, NamedTuple
 
@@ -30,16 +30,20 @@ class Energy:
     """For each bit from the external cache to an internal one: E_d."""
     packet_bytes: float
     """p"""
+    overhead: float = 0.0
+    """What the channel adds to everything on the air, as a share: Table I's channel overhead."""
+    real_sizes: bool = False
+    """Whether a packet is billed for the bytes that it has, and not for `packet_bytes`."""
 
     @property
     def bits(self) -> float:
-        """Of one packet."""
-        return 8 * self.packet_bytes
+        """Of one unit of the bill: a packet, or with `real_sizes` a byte."""
+        return 8 if self.real_sizes else 8 * self.packet_bytes
 
     def joules(self, sent: float, received: float, delivered: float = 0, seconds: float = 0) -> float:
-        """The energy of so many packets, and of so many seconds of sensing."""
-        per_bit = sent * self.transmit + received * self.receive + delivered * self.delivery
-        return self.bits * per_bit + seconds * self.sensing
+        """The energy of so many units, and of so many seconds of sensing."""
+        on_air = (sent * self.transmit + received * self.receive) * (1 + self.overhead)
+        return self.bits * (on_air + delivered * self.delivery) + seconds * self.sensing
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,7 @@ class Freshness(Problem):
         """The joules that requests and replies take if every query goes from a copy to its sensors."""
         hops = self.hops(placement.caches[0])[self.sensors]
         packets = 2 * sum(len(user.queries) * float(hops[list(user.sensors)].sum()) for user in self.users)
-        joules = self.energy.joules(packets, packets)
+        joules = replace(self.energy, real_sizes=False).joules(packets, packets)
         return Cost(total=joules, access=joules, update=0.0, storage=0.0)
 
     def violations(self, placement: Placement) -> list[str]:

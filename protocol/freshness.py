@@ -14,6 +14,8 @@ class FreshnessSettings(Settings, frozen=True, kw_only=True):
     """How many of a sensor's readings a cache estimates its rate from: the paper's k and m."""
     threshold: Annotated[float, Meta(ge=0)] | None = None
     """A larger change between two of them alters α or β: r_th and h_th. By default, the tolerance."""
+    max_rate: Annotated[float, Meta(ge=0)] | None = None
+    """Equation 15's M_th2: above this expected change a second, an internal cache asks at every instant."""
 
 
 class Enrol(Signed, frozen=True):

@@ -1,6 +1,8 @@
 """What the agents of a freshness run are configured with."""
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
+
+from .wire import Message, Packet
 
 
 class Timetable(Struct, frozen=True):
@@ -42,9 +44,14 @@ class FreshnessTerms(Struct, frozen=True):
     energy_budget: float | None
     send: float
     receive: float
-    """For one packet, as is `send`."""
+    """For one packet, or with `real_sizes` one byte, as is `send`."""
     sensing: float
     """For one second."""
+    real_sizes: bool = False
+
+    def units(self, packet: Packet[Message]) -> int:
+        """How many times `send` or `receive` a packet costs."""
+        return len(msgpack.encode(packet)) if self.real_sizes else 1
 
 
 class Equipment(Struct):

@@ -1,7 +1,8 @@
 """The keys ``users``, ``queries`` and ``energy`` of a freshness problem."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from numbers import Real
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -10,7 +11,7 @@ from ..problems.freshness import Aggregate, Energy, User
 from ..problems.instants import MOST_CELLS, Instants
 from ..topologies import limits
 from .readings import pick
-from .values import Amount, Positive, Selection, Table, whole
+from .values import Amount, Positive, Selection, Table, fraction, whole
 
 MOST_USERS = 10_000
 
@@ -35,6 +36,13 @@ def _listed(users: Any) -> Any:
 Users = Annotated[list[UserKeys], BeforeValidator(_listed)]
 
 
+def _overhead(value: Any) -> float:
+    share = fraction(value) if isinstance(value, str) else value
+    if isinstance(share, bool) or not isinstance(share, Real) or not 0 <= float(share) <= 1:
+        raise ValueError('write a percentage up to "100%", such as "3%", or a share such as 0.03')
+    return float(share)
+
+
 class EnergyKeys(Table):
     """The paper's Table I, and where that is silent, our choice."""
 
@@ -47,11 +55,16 @@ class EnergyKeys(Table):
     delivery: Amount = 0.0
     """Joules to carry a bit between the two tiers of cache."""
     packet_bytes: Positive = 32.0
-    """The size of a packet."""
+    """The size of a packet, under `sizes = "fixed"`."""
+    sizes: Literal["fixed", "real"] = "fixed"
+    """Bill every packet as `packet_bytes`, as the paper does, or for the bytes that it really has."""
+    channel_overhead: Annotated[float, BeforeValidator(_overhead)] = 0.0
+    """What the channel adds to everything sent and received: a percentage, or a share from 0 to 1."""
 
     def build(self) -> Energy:
         receive = self.transmit if self.receive is None else self.receive
-        return Energy(self.transmit, receive, self.sensing, self.delivery, self.packet_bytes)
+        prices = self.transmit, receive, self.sensing, self.delivery
+        return Energy(*prices, self.packet_bytes, self.channel_overhead, real_sizes=self.sizes == "real")
 
 
 def draw_users(

@@ -33,8 +33,9 @@ class Metered(Agent):
         if tick >= self._timetable.end:
             return Output(events=self.halt(tick))
         events = self._advance(tick)
-        heard = sum(packet.sender < self._terms.first_user for packet in inbox)
-        self._received += self._pay(heard, self._terms.receive)
+        terms = self._terms
+        heard = sum(terms.units(packet) for packet in inbox if packet.sender < terms.first_user)
+        self._received += self._pay(heard, terms.receive)
         output = Output() if self._empty else self._agent.step(tick, inbox)
         output.sends = [send for send in output.sends if self._transmit(send)]
         output.events += events
@@ -64,12 +65,13 @@ class Metered(Agent):
         return count
 
     def _transmit(self, send: Send) -> bool:
+        units = self._terms.units(send.packet)
         if self._has_users and send.to is not None and min(send.to) >= self._terms.first_user:
-            self._delivered += send.serves
+            self._delivered += units * send.serves
             return True
-        paid = 0 if self._empty else self._pay(1, self._terms.send)
+        paid = 0 if self._empty else self._pay(units, self._terms.send)
         self._sent += paid
-        return bool(paid)
+        return paid == units
 
     def _advance(self, tick: int) -> list[tuple[int, Event]]:
         """Pay for sensing until now, and give a statement if its instants are over."""

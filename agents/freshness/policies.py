@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from ...protocol.freshness import Entry, FreshnessSettings, Reading
 from ...protocol.sensing import FreshnessTerms
+from ...protocol.wire import Packet
 from .drift import Drift, Sample
 
 
@@ -93,14 +94,21 @@ class MeanRate(Policy):
         terms = self.terms
         if terms.energy_budget is None:
             return 1
-        joules = 2 * reading.hops * (terms.send + terms.receive) * (2 if self.settings.reliable else 1)
+        # Under real sizes each of them is taken to be as long as the reply.
+        units = 2 * reading.hops * terms.units(Packet(reading.node, reading))
+        joules = units * (terms.send + terms.receive) * (2 if self.settings.reliable else 1)
         return ceil(min(joules / terms.energy_budget, len(self._times)))
 
     def holds(self, entry: Entry, instant: int) -> bool:
-        """Equation 14: while the running mean square error should stay within the tolerance's square."""
-        drift = self._drift
+        """While the running mean square error should stay within the tolerance's square (equation 14).
+
+        Equation 15 does not depend on the wait, so a rate above `max_rate` allows none.
+        """
+        drift, max_rate = self._drift, self.settings.max_rate
         waited = instant - drift.samples[-1].instant
         if waited >= max(drift.span, 1) or instant >= entry.sent + self.terms.heartbeat:
+            return False
+        if waited and max_rate is not None and drift.rate > max_rate:
             return False
         squares = self._squares + _ramp(drift.expected(self._times[instant]), waited)
         return not waited or squares <= self.terms.tolerance**2 * (self._instants + waited)

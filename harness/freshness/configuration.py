@@ -44,6 +44,7 @@ def freshness_terms(problem: Freshness, timetable: Timetable, *, fallible: bool)
         send=problem.energy.joules(sent=1, received=0),
         receive=problem.energy.joules(sent=0, received=1),
         sensing=problem.energy.sensing,
+        real_sizes=problem.energy.real_sizes,
     )
 
 

@@ -21,13 +21,13 @@ HOP = 2 * 32 * 8 * 7e-9
 def run(tmp_path):
     """Runs a policy on the line 0-1-2, with the server at 0. A list of readings is node 2's."""
 
-    def run(policy, readings, *, faults=None, **keys):
+    def run(policy, readings, *, faults=None, method=None, **keys):
         if not isinstance(readings, str):
             series = readings if isinstance(readings, dict) else {"2": readings}
             rows = [f"{t},{node},{value}" for node, own in series.items() for t, value in enumerate(own)]
             (readings := tmp_path / "readings.csv").write_text("\n".join(["time,node,value", *rows]))
         problem = {"kind": "freshness", "server": "0", "readings": readings, "tolerance": 1} | keys
-        scenario = {"topology": LINE, "problem": problem, "faults": faults or {}}
+        scenario = {"topology": LINE, "problem": problem, "faults": faults or {}, "method": method or {}}
         result = fleet.run(scenario, protocol=policy, transport="sim", out=tmp_path / "saved", force=True)
         return result, fleet.load(tmp_path / "saved").history()
 
@@ -89,6 +89,58 @@ def test_the_energy_budget_puts_refreshes_off_and_the_run_says_so(run):
     assert set(np.diff(history.refreshes["external"].instant).tolist()) == {8}
     assert result.freshness.energy_limited == 4
     assert any("energy budget" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("policy", ["adaptive", "mean-rate"])
+def test_under_equation_15_an_internal_cache_asks_at_every_instant_while_the_rate_is_too_high(run, policy):
+    unlimited, high, low = (
+        run(policy, 1000 + np.arange(60) * 0.22, method=method)[0]
+        for method in ({}, {"max_rate": 5}, {"max_rate": 0.01})
+    )
+    assert high.fleet.digest == unlimited.fleet.digest
+    assert low.freshness.tiers["internal"].hits == 0 < unlimited.freshness.tiers["internal"].hits
+    assert low.freshness.mse < unlimited.freshness.mse
+    assert (low.freshness.energy, low.violations) == (pytest.approx(unlimited.freshness.energy), [])
+
+
+@pytest.mark.parametrize("overhead", ["5%", 0.05])
+def test_the_channel_s_overhead_is_added_to_what_is_on_the_air_and_to_nothing_else(run, overhead):
+    def energy(**keys):
+        return run("none", range(4), energy={"delivery": 1e-8} | keys)[0].freshness.energy
+
+    on_air = energy() - energy(transmit=0)
+    assert energy(channel_overhead=overhead) - energy() == pytest.approx(0.05 * on_air)
+
+
+@pytest.mark.parametrize("faults", [{}, {"loss": 0.2}])
+def test_real_sizes_bill_the_bytes_that_were_transmitted(run, faults):
+    a_joule_a_byte = {"sizes": "real", "transmit": 1 / 8, "delivery": 1 / 8, "receive": 0, "sensing": 0}
+    result, _ = run("none", "stable", energy=a_joule_a_byte, faults=faults)
+    assert result.fleet.digest == run("none", "stable", faults=faults)[0].fleet.digest
+    sizes = {kind: each.bytes for kind, each in result.fleet.messages.items()}
+    # Users have no meter, and acknowledgements on their wire are free.
+    most = sum(sizes.values()) - sizes["Query"]
+    assert most - sizes.get("Beacon", 0) <= result.freshness.energy <= most
+
+
+def test_under_real_sizes_a_receiver_pays_for_as_many_bytes_as_the_sender(run):
+    def a_fetch_and_its_reply(**prices):
+        keys = {"energy": {"sizes": "real", "sensing": 0} | prices}
+        short, long = (run("none", range(count), **keys)[0].freshness.energy for count in (3, 4))
+        return long - short
+
+    # On each of two hops, 15 bytes of Fetch and 29 of Reading.
+    assert a_fetch_and_its_reply(transmit=1 / 8, receive=0) == 2 * (15 + 29)
+    assert a_fetch_and_its_reply(transmit=0, receive=1 / 8) == 2 * (15 + 29)
+
+
+def test_under_real_sizes_the_energy_budget_and_the_battery_hold(run):
+    byte, energy = 2 * 8 * 7e-9, {"sizes": "real"}
+    _, history = run("adaptive", np.arange(40) * 5.0, energy=energy, energy_budget=4 * 29 * byte / 7.5)
+    assert set(np.diff(history.refreshes["external"].instant).tolist()) == {8}
+    result, _ = run("none", range(50), energy=energy, battery=900 * byte)
+    assert (result.violations, result.freshness.drained[0]) == ([], "1")
+    assert 899 * byte <= result.freshness.node_energy["1"] <= 900 * byte
 
 
 @pytest.mark.parametrize(("aggregate", "expected"), [("mean", [2, 5]), ("min", [1, 2]), ("max", [3, 8])])
@@ -180,6 +232,9 @@ def test_a_freshness_run_is_the_same_over_mqtt_and_needs_no_input_to_be_checked(
         ({"readings": "no-such.csv"}, "no-such.csv"),
         ({"readings": "stable", "users": [{"aggregate": "median"}]}, "aggregate"),
         ({"readings": "stable", "period": 0}, "period"),
+        ({"readings": "stable", "energy": {"channel_overhead": 3}}, 'channel_overhead.*"3%"'),
+        ({"readings": "stable", "energy": {"sizes": "true"}}, "sizes.*real"),
+        ({"readings": "stable", "method": {"max_rate": -1}}, "method.max_rate"),
         (
             {"readings": "stable", "faults": {"events": [{"tick": 1, "kind": "crash", "nodes": "caches"}]}},
             "caches",

@@ -10,6 +10,7 @@ from fleets import assert_promises, budgeted, caches, cost, demand_of, events, f
 from cachefleet.problems import ReadWrite, UpdateBudget
 from cachefleet.protocol.events import Granted
 from cachefleet.topologies import to_networkx
+from cachefleet.topologies.steiner import distance_tree
 
 FAR_READERS = demand_of([0, 0, 0, 2, 1])
 
@@ -43,12 +44,12 @@ def test_a_round_costs_each_node_one_announcement_and_one_estimate():
     assert outcome.traffic.kinds["Announce"][0] == outcome.traffic.kinds["Estimate"][0] == sent
 
 
-def model_of_algorithm_4(problem):
+def model_of_algorithm_4(problem, ties, charge):
     """Algorithm 4 with the whole graph in view, for hop counts."""
     graph = nx.convert_node_labels_to_integers(to_networkx(problem.topology))
     depth = nx.shortest_path_length(graph, 0)
     parent = {v: min(u for u in graph[v] if depth[u] < depth[v]) for v in graph if v}
-    copies, left = {0}, problem.budgets[0]
+    copies, left, lean = {0}, problem.budgets[0], 1 if ties == "farther" else -1
 
     def last_cache(v, hops=0):
         return (hops, v) if v in copies else last_cache(parent[v], hops + 1)
@@ -60,7 +61,7 @@ def model_of_algorithm_4(problem):
             while v not in copies:
                 traffic[v] += reads
                 v = way[v][2]
-        rank = {v: (traffic[v], -way[v][0], -v) for v in way if traffic[v] and way[v][0] <= left}
+        rank = {v: (traffic[v], lean * way[v][0], -v) for v in way if traffic[v] and way[v][0] <= left}
         bids = [v for v in rank if all(rank[v] > rank[u] for u in graph[v] if u in rank)]
         if not bids:
             return copies
@@ -68,12 +69,17 @@ def model_of_algorithm_4(problem):
             if way[v][0] <= left:
                 copies.add(v)
                 left -= way[v][0]
+        if charge == "tree":
+            left = problem.budgets[0] - distance_tree(problem.topology, sorted(copies)).weight
 
 
+@pytest.mark.parametrize("ties", ["nearer", "farther"])
+@pytest.mark.parametrize("charge", ["estimate", "tree"])
 @pytest.mark.parametrize(("seed", "fraction"), [(1, 0.1), (2, 0.25), (3, 0.5), (4, 0.9)])
-def test_the_agents_choose_what_the_text_of_algorithm_4_does(seed, fraction):
+def test_the_agents_choose_what_the_text_of_algorithm_4_does(seed, fraction, ties, charge):
     problem = budgeted(field(70, seed), fraction, seed=seed)
-    assert set(run(problem).findings.placement.caches[0]) == model_of_algorithm_4(problem)
+    placement = run(problem, settings={"ties": ties, "charge": charge}).findings.placement
+    assert set(placement.caches[0]) == model_of_algorithm_4(problem, ties, charge)
 
 
 @pytest.mark.parametrize("seed", range(40))
