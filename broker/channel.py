@@ -9,13 +9,14 @@ a peer that is merely slow is never flooded, and a window keeps the broker's que
 from collections import deque
 from collections.abc import Callable
 
-from .packets import BODY_BYTES, Packet, Part, Probe, Receipt
+from .packets import BODY_BYTES, HEADER_BYTES, PACKET_BYTES, Packet, Part, Probe, Receipt
 
 WINDOW_PARTS = 512
 WINDOW_BYTES = 4 * 1024 * 1024
 
 _FIRST_PROBE, _SLOWEST_PROBE = 0.03, 1.0
 _STRIKES = 20
+_NUMBER_BYTES = 9
 
 Transmit = Callable[[Packet], None]
 
@@ -39,8 +40,10 @@ class _Gap:
 class Channel:
     """One end."""
 
-    def __init__(self, name: str, transmit: Transmit) -> None:
+    def __init__(self, name: str, transmit: Transmit, packet_bytes: int = PACKET_BYTES) -> None:
         self.name = name
+        self.packet_bytes = packet_bytes
+        """No message that is sent from now on makes a larger packet."""
         self._transmit = transmit
         self._now = 0.0
 
@@ -71,10 +74,15 @@ class Channel:
         """Whether probes get through, yet some part never does."""
         return max(self._outward.strikes, self._inward.strikes) >= _STRIKES
 
+    @property
+    def _body_bytes(self) -> int:
+        return min(BODY_BYTES, self.packet_bytes - HEADER_BYTES)
+
     def send(self, message: bytes, via: Transmit | None = None) -> None:
         """Queue a message. `via` carries its first copy in place of the usual way."""
-        for start in range(0, len(message) or 1, BODY_BYTES):
-            end = start + BODY_BYTES
+        size = self._body_bytes
+        for start in range(0, len(message) or 1, size):
+            end = start + size
             self._waiting.append((message[start:end], end >= len(message), via or self._transmit))
         self._fill_window()
 
@@ -89,7 +97,7 @@ class Channel:
                 missing = [number for number in expected if number not in self._early]
                 if missing:
                     self._inward.strike(missing[0], self._now)
-                self._send_receipt(missing)
+                self._send_receipt(missing[: self._body_bytes // _NUMBER_BYTES])
             case Receipt():
                 self._acknowledge(packet.received)
                 lost = sorted(self._flying.keys() & packet.missing)

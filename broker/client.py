@@ -11,12 +11,14 @@ from typing import Any
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.client import MQTT_LOG_ERR
+from paho.mqtt.client import MQTT_LOG_ERR, WebsocketConnectionError
 
 from .address import Address, tls_context
-from .errors import BrokerError
+from .errors import BrokerError, IdentifierRejected, Refused
 
 CONNECT_SECONDS = 5.0
+QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
+"""Linux alone has it."""
 
 Receiver = Callable[[str, bytes], None]
 """Takes a message's topic and payload."""
@@ -35,6 +37,7 @@ class Session:
     will: tuple[str, bytes] | None = None
     keepalive: int = 60
     """A connection that has stalled is noticed after about twice as many seconds."""
+    acl_advice: str = "check its ACL"
 
 
 class Client(aiomqtt.Client):
@@ -54,7 +57,6 @@ class Client(aiomqtt.Client):
             timeout=CONNECT_SECONDS,
             transport="websockets" if address.websocket else "tcp",
             websocket_path=address.websocket,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_QUIET,
         )
         self._session = session
@@ -66,6 +68,7 @@ class Client(aiomqtt.Client):
         self._client.on_publish = None
         self._client.on_disconnect = self._end
         self._client.on_log = self._note
+        self._client.on_socket_open = self._tune
         self._client.disable_logger()
         self._disconnected.add_done_callback(self._give_up)
 
@@ -101,6 +104,23 @@ class Client(aiomqtt.Client):
         self._client._sock_close()  # pyright: ignore[reportPrivateUsage]
         self._end()
 
+    def _tune(self, client: Any, data: Any, connection: Any) -> None:
+        """Keep Nagle's algorithm from delaying messages, either way."""
+        # aiomqtt's socket options do not reach the socket inside a WebSocket.
+        tcp: socket.socket = getattr(connection, "_socket", connection)
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        read, option = client.loop_read, QUICK_ACK
+        if option is not None:
+            # Mosquitto, unless told otherwise, holds a message until its last one is acknowledged, and the
+            # kernel would put that off for 40 ms. It forgets this option, so every read sets it again.
+            def read_and_acknowledge() -> None:
+                read()
+                if client.socket():
+                    tcp.setsockopt(socket.IPPROTO_TCP, option, 1)
+
+            client.loop_read = read_and_acknowledge
+        self._on_socket_open(client, data, connection)
+
     def _give_up(self, outcome: asyncio.Future[None]) -> None:
         if not outcome.cancelled():
             outcome.exception()
@@ -112,7 +132,9 @@ class Client(aiomqtt.Client):
             await self.__aenter__()
             for wildcard in self._session.subscriptions:
                 if any(code != 0 for code in await self.subscribe(wildcard)):
-                    raise BrokerError(f"the broker at {address} refused the topic {wildcard}: check its ACL")
+                    raise Refused(
+                        f"the broker at {address} refused the topic {wildcard}: {self._session.acl_advice}"
+                    )
         except aiomqtt.MqttError as error:
             raise self._explain(error) from None
 
@@ -122,9 +144,15 @@ class Client(aiomqtt.Client):
             what = (
                 "the user name or password" if address.username else "a client with no user name or password"
             )
-            text = f"the broker at {address} refused {what}: {address.login_advice}"
-        elif isinstance(error, MqttConnectError):
-            text = f"the broker at {address} refused the connection: {error.rc}"
+            return Refused(f"the broker at {address} refused {what}: {address.login_advice}")
+        if isinstance(error, MqttConnectError):
+            kind = IdentifierRejected if str(error.rc) == "Client identifier not valid" else Refused
+            return kind(f"the broker at {address} refused the connection: {error.rc}")
+        if isinstance(cause, WebsocketConnectionError):
+            text = (
+                f"the server at {address} refused a WebSocket: check the path, that the listener has "
+                "`protocol websockets` and room under max_connections, and whether it is ws:// or wss://"
+            )
         elif isinstance(cause, ssl.SSLCertVerificationError):
             text = (
                 f"the certificate of the broker at {address} is not trusted ({cause.verify_message}): "
@@ -142,15 +170,18 @@ class Client(aiomqtt.Client):
     def _hung_up(self) -> BrokerError:
         address = self._session.address
         if address.tls is None:
-            advice = "check that it speaks MQTT on this port, and whether it needs mqtts://"
+            advice = "that it speaks MQTT on this port, and whether it needs mqtts://, ws:// or wss://"
         elif "ALERT" in self._complaint:
-            return BrokerError(
+            return Refused(
                 f"the broker at {address} refused the client certificate ({self._complaint}): "
                 "check CACHEFLEET_CERT_FILE and CACHEFLEET_KEY_FILE"
             )
         else:
-            advice = "check that it speaks TLS on this port, and whether it accepts the client certificate"
-        return BrokerError(f"the broker at {address} closed the connection: {advice}")
+            advice = "that it speaks TLS on this port, and whether it accepts the client certificate"
+        return BrokerError(
+            f"the broker at {address} refused the connection by closing it: "
+            f"check its max_connections, {advice}"
+        )
 
     def _flush_soon(self, *_: object) -> None:
         # Most writes fit the socket's buffer. Trying first saves four system calls a message.

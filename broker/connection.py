@@ -4,13 +4,15 @@ import asyncio
 import math
 import sys
 import time
+from dataclasses import replace
 from typing import Self
 
 from .client import Client, Session
-from .errors import BrokerError
+from .errors import BrokerError, IdentifierRejected
 from .inbox import Inbox
 
 _FIRST_RETRY, _SLOWEST_RETRY = 0.05, 0.5
+_SHORTEST_KEEPALIVE = 3
 
 
 class Connection:
@@ -25,6 +27,8 @@ class Connection:
         self.inbox = Inbox()
         self.trouble: BrokerError | None = None
         """Why it is down; None while it is up."""
+        self.openings = 0
+        """How often it has connected."""
         self._patience = patience
 
     async def __aenter__(self) -> Self:
@@ -51,6 +55,10 @@ class Connection:
             try:
                 await self._client.open()
             except BrokerError as error:
+                keepalive = self.session.keepalive
+                if isinstance(error, IdentifierRejected) and keepalive > _SHORTEST_KEEPALIVE:
+                    self.session = replace(self.session, keepalive=keepalive // 2)
+                    continue
                 self.trouble = error
                 if time.monotonic() >= until:
                     raise
@@ -58,6 +66,7 @@ class Connection:
                 pause = min(2 * pause, _SLOWEST_RETRY)
             else:
                 self.trouble = None
+                self.openings += 1
                 return
 
     async def _keep(self) -> None:

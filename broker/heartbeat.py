@@ -5,8 +5,8 @@ import threading
 import time
 from collections.abc import Callable, Generator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
-from .client import Session
 from .connection import Connection
 from .errors import BrokerError
 from .loop import run
@@ -22,7 +22,7 @@ def heartbeats(connection: Connection, topic: str, beat: Callable[[], bytes]) ->
     Doing all I/O in a second thread would serve as well, but would slow every tick.
     """
     ended = threading.Event()
-    session = Session(connection.session.address, f"{connection.session.name}-busy")
+    session = replace(connection.session, name=f"{connection.session.name}-busy", subscriptions=(), will=None)
 
     def needed() -> bool:
         return not ended.is_set() and time.monotonic() - connection.inbox.pulsed > _BUSY_SECONDS

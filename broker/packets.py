@@ -11,7 +11,13 @@ WIRE = 1
 PACKET_BYTES = 128 * 1024
 """No packet is larger, and a larger message is dropped unread."""
 
+SMALLEST_PACKET = 256
+"""A broker must pass payloads of this size."""
+
 BODY_BYTES = PACKET_BYTES - 1024
+
+HEADER_BYTES = 48
+"""The most that a packet adds to a part's body."""
 
 Count = Annotated[int, Meta(ge=0)]
 

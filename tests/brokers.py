@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 _PUBLISH = b"\x30"
+_IDENTIFIER_REJECTED = b"\x20\x02\x00\x02"
 
 
 def free_port():
@@ -32,10 +33,13 @@ class Mosquitto:
     `settings` are further lines of its configuration. With `users`, it refuses anonymous clients.
     """
 
-    def __init__(self, *settings, users=None, scheme="mqtt"):
+    def __init__(self, *settings, users=None, scheme="mqtt", nodelay=True):
         self.port = free_port()
         self.url = f"{scheme}://127.0.0.1:{self.port}"
-        self._settings = settings
+        self._settings = ["set_tcp_nodelay true"] * nodelay + list(settings)
+        if scheme.startswith("ws"):
+            # Mosquitto 2.0.11 does not start with a WebSocket listener alone.
+            self._settings += ["protocol websockets", f"listener {free_port()} 127.0.0.1"]
         self._users = users or {}
 
     def __enter__(self):
@@ -44,7 +48,6 @@ class Mosquitto:
             # Started by root it would change user, and could no longer read the test's files.
             "user root",
             f"listener {self.port} 127.0.0.1",
-            "set_tcp_nodelay true",
             f"allow_anonymous {'false' if self._users else 'true'}",
             *self._settings,
         ]
@@ -67,13 +70,14 @@ class Mosquitto:
 
     def start(self):
         with (self._folder / "log").open("a") as log:
+            started = self.log.count(" running\n")
             self.process = subprocess.Popen(
                 [program("mosquitto"), "-c", self._folder / "mosquitto.conf"], stdout=log, stderr=log
             )
         while self.process.poll() is None:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
-                    return
+            # It says so once every listener is open.
+            if self.log.count(" running\n") > started:
+                return
             time.sleep(0.01)
         raise RuntimeError(f"Mosquitto did not start:\n{self.log}")
 
@@ -104,13 +108,15 @@ def certificates(folder, names="IP:127.0.0.1"):
 class Meddler:
     """Stands before a broker, and passes each PUBLISH bound for a client through `meddle`.
 
-    `meddle(topic, payload)` returns the payloads to deliver in its place.
+    `meddle(topic, payload)` returns the payloads to deliver in its place. Past `max_keepalive` it refuses a
+    client as Mosquitto 2.0.20 does, and Debian's 2.0.11 does not.
     """
 
-    def __init__(self, broker, meddle=lambda _topic, payload: [payload]):
+    def __init__(self, broker, meddle=lambda _topic, payload: [payload], max_keepalive=65535):
         self.clients = []
         """The name in each CONNECT so far."""
         self._port, self._meddle = broker.port, meddle
+        self._max_keepalive = max_keepalive
         self._stalled = set()
         self._tasks = set()
 
@@ -125,9 +131,6 @@ class Meddler:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    def refuse_more(self):
-        self._server.close()
-
     def stall(self, connection):
         """From now on, swallow all that is sent either way on the nth connection, and keep it open."""
         self._stalled.add(connection)
@@ -138,6 +141,8 @@ class Meddler:
     async def _serve(self, from_client, to_client):
         with closing(to_client), suppress(OSError, EOFError):
             kind, body = await _read_packet(from_client)
+            if int.from_bytes(body[8:10]) > self._max_keepalive:
+                return to_client.write(_IDENTIFIER_REJECTED)
             number = len(self.clients)
             self.clients.append(body[12 : 12 + body[11]].decode())
             from_broker, to_broker = await asyncio.open_connection("127.0.0.1", self._port)

@@ -10,7 +10,8 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 from msgspec import json
 from msgspec.structs import replace
@@ -20,17 +21,18 @@ from ...broker.connection import Connection
 from ...broker.embedded import EmbeddedBroker
 from ...broker.heartbeat import heartbeats
 from ...broker.inbox import Inbox, Message
-from ...broker.packets import Close
+from ...broker.packets import PACKET_BYTES, Close
 from ...topologies import InputError
-from ..control import Harness, HostFault, Summary
+from ..control import Harness, HostFault, RunError, Summary
 from ..hosting import Hosting
+from .access import Access, session_for
 from .messages import Assign
 from .monitor import BrokerMonitor
 from .notices import DONE, FAILED, LOST, RUNNING, VERSION, WAITING, Hello, Status, read
 from .pool import WorkerPool, start_process
 from .proxy import RegionProxy
+from .spool import DISK_BYTES, OrderLog
 from .topics import Topics, new_id
-from .worker import session_for
 
 _log = logging.getLogger(__name__)
 
@@ -52,15 +54,16 @@ async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
         processes = [stack.enter_context(closing(start_process())) for _ in local]
         tick_seconds = hosting.tick_seconds if hosting.clock == "wall" else None
         plans = harness.plans(regions)
+        per_node = hosting.connections == "node"
         proxies = [
-            stack.enter_context(
-                closing(RegionProxy(Assign(plan, tick_seconds, hosting.connections == "node")))
-            )
+            stack.enter_context(closing(RegionProxy(Assign(plan, tick_seconds, per_node), len(plans))))
             for plan in plans
         ]
 
         address = await embedded.listening() if embedded else locate(hosting.broker or "")
         topics = Topics(hosting.fleet, new_id(), hosting.topic_prefix)
+        access = Access(address, topics, hosting.patience, nodes=per_node)
+        packet_bytes = PACKET_BYTES if embedded else await access.packet_bytes()
         status = Status(
             run=topics.run,
             version=VERSION,
@@ -71,16 +74,23 @@ async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
             workers=len(proxies),
         )
         will = topics.status, json.encode(replace(status, state=LOST))
-        session = session_for(address, topics.run, topics.for_dispatcher, will, hosting.patience)
+        session = session_for(address, topics, topics.run, hosting.patience, topics.for_dispatcher, will)
         connection = await stack.enter_async_context(Connection(session))
         stack.enter_context(heartbeats(connection, topics.status, lambda: json.encode(status)))
 
-        pool = WorkerPool(proxies, hosting, topics, connection)
+        pool = WorkerPool(proxies, hosting, topics, connection, packet_bytes)
         stack.callback(pool.stop_processes)
         for proxy, process in zip(proxies[hosting.remote_workers :], processes, strict=False):
             pool.assign(proxy, process)
         monitor = BrokerMonitor(connection, topics.status, status, embedded, hosting.patience)
-        return await Dispatcher(harness, pool, monitor, topics, connection.inbox).run()
+        orders = stack.enter_context(closing(OrderLog())) if hosting.clock == "lockstep" else None
+        return await Dispatcher(
+            harness, pool, monitor, topics, connection.inbox, access, orders, per_node
+        ).run()
+
+
+def _has_reported(proxy: RegionProxy) -> bool:
+    return bool(proxy.reports)
 
 
 @dataclass
@@ -92,6 +102,13 @@ class Dispatcher:
     monitor: BrokerMonitor
     topics: Topics
     inbox: Inbox
+    access: Access
+    orders: OrderLog | None
+    """Those that all regions have carried out. None by the wall clock, where they do not settle a run."""
+    awaits_nodes: bool
+    """Whether nodes are to publish on topics of their own, and none has been heard yet."""
+    _checksums: list[int] = field(default_factory=list[int])
+    """Each region's, after the last of `orders`."""
 
     async def run(self) -> list[Summary]:
         try:
@@ -115,13 +132,12 @@ class Dispatcher:
             self.monitor.status.tick = order.tick
             for host_fault in order.host_faults:
                 await self._cause(host_fault)
-            for proxy in proxies:
-                proxy.give(order)
-            await self._until(lambda proxy: proxy.reports)
+            await self._ask(partial(RegionProxy.give, order=order), _has_reported)
+            if self.orders:
+                self.orders.add(order)
+                self._checksums = [proxy.checksum for proxy in proxies]
             order = self.harness.advance([proxy.reports.popleft() for proxy in proxies])
-        for proxy in proxies:
-            proxy.finish()
-        await self._until(lambda proxy: proxy.summary)
+        await self._ask(RegionProxy.finish, lambda proxy: proxy.summary)
         return [proxy.summary for proxy in proxies if proxy.summary]
 
     async def _cause(self, host_fault: HostFault) -> None:
@@ -131,10 +147,41 @@ class Dispatcher:
             _log.info("restarting the broker, as the scenario asks")
             await self.monitor.embedded.restart()
 
-    async def _until(self, condition: Callable[[RegionProxy], object]) -> None:
-        """Handle what comes until the condition holds of every proxy."""
+    async def _ask(
+        self, ask: Callable[[RegionProxy], None], answered: Callable[[RegionProxy], object]
+    ) -> None:
+        """Have an answer from every region, whichever workers are lost meanwhile."""
+        while True:
+            while self.pool.must_rewind:
+                await self._repeat_the_run()
+            for proxy in self.pool.proxies:
+                ask(proxy)
+            if await self._until(answered):
+                return
+
+    async def _repeat_the_run(self) -> None:
+        """Bring fresh regions to where the run is. The harness has seen it all, and is told nothing."""
+        if not (self.orders and self.orders.whole):
+            raise RunError(
+                "a worker was lost, and its agents cannot be restored: the run's history had outgrown "
+                f"{DISK_BYTES >> 20} MiB, or the room in TMPDIR"
+            )
+        _log.info("repeating the run up to tick %d, to restore the lost agents", self.monitor.status.tick)
+        self.pool.rewind()
+        for order in self.orders.orders():
+            for proxy in self.pool.proxies:
+                proxy.give(order)
+            if not await self._until(_has_reported):
+                return
+            for proxy in self.pool.proxies:
+                proxy.reports.clear()
+        for proxy, checksum in zip(self.pool.proxies, self._checksums, strict=False):
+            proxy.expect(checksum)
+
+    async def _until(self, condition: Callable[[RegionProxy], object]) -> bool:
+        """Handle what comes until the condition holds of every proxy. False if the run must rewind first."""
         for proxy in self.pool.proxies:
-            while not condition(proxy):
+            while not (condition(proxy) or self.pool.must_rewind):
                 event = await self.inbox.get()
                 if isinstance(event, Message):
                     self._hear(event)
@@ -143,6 +190,9 @@ class Dispatcher:
                 await self.monitor.elapse(event.seconds)
                 if self.monitor.broker_works:
                     self.pool.elapse(event.seconds)
+                    if not (self.pool.must_rewind or self.monitor.embedded):
+                        await self.access.stall(event.seconds)
+        return not self.pool.must_rewind
 
     def _hear(self, message: Message) -> None:
         self.monitor.hear()
@@ -152,6 +202,9 @@ class Dispatcher:
         elif message.topic == self.topics.gone:
             self.pool.suspect(message.payload.decode(errors="replace"))
         elif packet := self.topics.upward.decode(message.payload):
+            self.awaits_nodes = self.awaits_nodes and not self.topics.is_node(message.topic)
+            if not self.awaits_nodes:
+                self.access.progress()
             self.pool.hear(packet)
 
     def _update_status(self) -> None:

@@ -31,7 +31,7 @@ class BrokerMonitor:
         self._patience = patience
         self._announced = 0.0
         self._silence = 0.0
-        self._troubled = False
+        self._troubled = self._warned = False
 
     @property
     def broker_works(self) -> bool:
@@ -52,15 +52,19 @@ class BrokerMonitor:
         if self.embedded and not self.embedded.running:
             _log.warning("the embedded broker has ended; starting another")
             await self.embedded.restart()
-        elif trouble and not self._troubled and not self.embedded:
-            _log.warning("%s; trying again for %g s", trouble, self._patience)
+        elif trouble and not self._warned and not self.embedded:
+            # The cause is left to the error, should it last.
+            address, self._warned = self._connection.session.address, True
+            _log.warning(
+                "the connection to the broker at %s broke; trying again for %g s", address, self._patience
+            )
         self._troubled = trouble is not None
 
         self._silence += seconds
         if self._silence > self._patience:
             raise trouble or BrokerError(
                 f"the broker at {self._connection.session.address} has delivered nothing for "
-                f"{self._patience:g} s: check that its ACL lets this user read and write {self._topic}"
+                f"{self._patience:g} s: {self._connection.session.acl_advice}"
             )
         hurried = self.status.vacancies or self._silence > _STATUS_SECONDS
         if time.monotonic() - self._announced > (_HURRIED_SECONDS if hurried else _STATUS_SECONDS):

@@ -1,11 +1,11 @@
 """The plain JSON by which a run and its workers find each other. Every version must be able to read it."""
 
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
-from msgspec import DecodeError, Struct, json
+from msgspec import DecodeError, Meta, Struct, json
 
 from ... import __version__
-from ...broker.packets import WIRE
+from ...broker.packets import PACKET_BYTES, SMALLEST_PACKET, WIRE
 
 T = TypeVar("T")
 
@@ -42,6 +42,8 @@ class Hello(Struct):
     worker: str
     host: str
     version: str
+    packet_bytes: Annotated[int, Meta(ge=SMALLEST_PACKET)] = PACKET_BYTES
+    """The largest packet that it should be sent."""
 
 
 def read(payload: bytes, kind: type[T]) -> T | None:

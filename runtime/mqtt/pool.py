@@ -8,7 +8,7 @@ from ...broker import BrokerError
 from ...broker.channel import Channel
 from ...broker.child import Child
 from ...broker.connection import Connection
-from ...broker.packets import PACKET_BYTES, Close, Packet
+from ...broker.packets import Close, Packet
 from ..control import RunError
 from ..hosting import Hosting
 from .messages import DISMISSED, KILLED, Failed, read_upward
@@ -36,16 +36,27 @@ class _Worker:
     channel: Channel
     label: str
     process: Child | None
+    openings: int
+    """Those of the run's own connection, when the worker started."""
     joined: bool = False
     silence: float = 0.0
 
 
 class WorkerPool:
     def __init__(
-        self, proxies: list[RegionProxy], hosting: Hosting, topics: Topics, connection: Connection
+        self,
+        proxies: list[RegionProxy],
+        hosting: Hosting,
+        topics: Topics,
+        connection: Connection,
+        packet_bytes: int,
     ) -> None:
         self.restored = 0
+        self.must_rewind = False
+        """Whether a region was lost whose past input is no longer kept."""
         self.proxies = proxies
+        self._packet_bytes = packet_bytes
+        self._warned: set[tuple[int, str]] = set()
         self._hosting = hosting
         self._topics = topics
         self._connection = connection
@@ -70,7 +81,13 @@ class WorkerPool:
         hosting = self._hosting
         address = self._connection.session.address
         config = WorkerConfig(
-            address, hosting.topic_prefix, hosting.fleet, self._topics.run, name, hosting.patience
+            address,
+            hosting.topic_prefix,
+            hosting.fleet,
+            self._topics.run,
+            name,
+            hosting.patience,
+            self._packet_bytes,
         )
         process.tell((config, hosting.plugins))
 
@@ -90,6 +107,14 @@ class WorkerPool:
             if worker.proxy is proxy:
                 _log.info("killing %s, as the scenario asks", worker.label)
                 self._replace(name, KILLED)
+
+    def rewind(self) -> None:
+        """Take every region back to before the first tick. Remote workers come back as spares."""
+        self.must_rewind = False
+        for name in [name for name, worker in self._workers.items() if worker.joined]:
+            self._dismiss(name, DISMISSED)
+        for proxy in self.proxies:
+            proxy.rewind()
 
     def greet(self, hello: Hello) -> None:
         if not is_id(hello.worker):
@@ -112,6 +137,7 @@ class WorkerPool:
         if not worker.joined:
             _log.log(logging.DEBUG if worker.process else logging.INFO, "%s has joined", worker.label)
             worker.joined, worker.silence = True, 0.0
+            worker.channel.packet_bytes = min(self._packet_bytes, hello.packet_bytes)
             worker.proxy.occupy(worker.channel.send)
 
     def suspect(self, name: str) -> None:
@@ -137,10 +163,11 @@ class WorkerPool:
             worker.silence += seconds
             limit = self._hosting.patience + (0 if worker.joined else _START_SECONDS)
             status = worker.process and worker.process.status
-            if status == SHUT_OUT and not worker.joined:
+            steady = worker.openings == self._connection.openings
+            if status == SHUT_OUT and not worker.joined and steady:
                 raise BrokerError(
-                    f"the broker at {self._connection.session.address} serves this process but not "
-                    f"{worker.label}: it may limit the number of connections"
+                    f"the broker at {self._connection.session.address} serves this process but refuses "
+                    f"{worker.label}: it may limit the number of connections (max_connections)"
                 )
             if status is not None:
                 self._lose(name, f"was ended by signal {-status}" if status < 0 else f"exited with {status}")
@@ -149,7 +176,7 @@ class WorkerPool:
             elif worker.channel.stuck:
                 raise BrokerError(
                     f"the broker at {self._connection.session.address} keeps losing one message of "
-                    f"{worker.label}: it must accept payloads of {PACKET_BYTES} bytes"
+                    f"{worker.label}: it must accept payloads of {worker.channel.packet_bytes} bytes"
                 )
             elif worker.joined:
                 worker.channel.elapse(seconds)
@@ -159,13 +186,21 @@ class WorkerPool:
                 if self._vacant[proxy] > self._hosting.wait:
                     raise self._missing()
             elif self._vacant[proxy] > _SPARE_SECONDS:
-                _log.warning("no spare worker took region %d, so a process here does", proxy.region)
+                self._warn_once(
+                    proxy, "unwanted", f"no spare worker took region {proxy.region}, so a process here does"
+                )
                 del self._vacant[proxy]
                 self.assign(proxy, start_process())
 
     def _enrol(self, name: str, proxy: RegionProxy, label: str, process: Child | None) -> str:
-        self._workers[name] = _Worker(proxy, Channel(name, self._transmit), label, process)
+        channel = Channel(name, self._transmit, self._packet_bytes)
+        self._workers[name] = _Worker(proxy, channel, label, process, self._connection.openings)
         return name
+
+    def _warn_once(self, proxy: RegionProxy, cause: str, text: str) -> None:
+        if (proxy.region, cause) not in self._warned:
+            self._warned.add((proxy.region, cause))
+            _log.warning("%s", text)
 
     def _transmit(self, packet: Packet) -> None:
         self._connection.send(self._topics.down(packet.channel), self._topics.downward.encode(packet))
@@ -190,13 +225,17 @@ class WorkerPool:
                 f"{worker.label} {how}, the last of {_MOST_SETBACKS} in a row to be lost at the same tick: "
                 "its machine may be out of memory, or an agent may be ending its process"
             )
-        _log.warning("%s %s; restoring its agents", worker.label, how)
+        self._warn_once(worker.proxy, how, f"{worker.label} {how}; restoring its agents")
         self._replace(name, DISMISSED)
 
     def _replace(self, name: str, reason: str) -> None:
+        self.restored += 1
+        self.must_rewind |= not self._workers[name].proxy.restorable
+        self._dismiss(name, reason)
+
+    def _dismiss(self, name: str, reason: str) -> None:
         worker = self._workers.pop(name)
         worker.proxy.vacate()
-        self.restored += 1
         if worker.process:
             worker.process.close()
             self.assign(worker.proxy, start_process())

@@ -21,20 +21,26 @@ class RegionProxy:
     feeding the rest again brings its successor to exactly the point that the other regions know of.
     """
 
-    def __init__(self, assignment: Assign) -> None:
+    def __init__(self, assignment: Assign, regions: int = 1) -> None:
         self.region = assignment.plan.region
+        self.setbacks = 0
+        """The workers lost since the region last got further than before."""
+        self._furthest = -1
+        self._assignment = assignment
+        self._regions = regions
+        self._lockstep = assignment.tick_seconds is None
+        self._begin()
+
+    def _begin(self) -> None:
         self.reports: deque[Report] = deque()
         self.summary: Summary | None = None
         self.ready = False
         """Whether a worker holds the region in its present state."""
-        self.setbacks = 0
-        """The workers lost since the region last ran a tick."""
-        self._assignment = assignment
-        self._lockstep = assignment.tick_seconds is None
         self._send: Callable[[bytes], None] = lambda _: None
-        self._spool = Spool()
+        # A lockstep run can be repeated from its orders, so its frames are not worth a disk.
+        self._spool = Spool(shared_by=self._regions, on_disk=not self._lockstep)
         self._unreplayed: Iterator[list[bytes]] = iter(())
-        self._checksum = 0
+        self.checksum = 0
         self._until = -1
         self._due: int | None = 0
         self._changes: deque[bytes] = deque()
@@ -43,8 +49,26 @@ class RegionProxy:
         self._frames: list[Batches] = []
         self._finishing = False
 
+    @property
+    def restorable(self) -> bool:
+        """Whether all its past input is at hand. If not, only the other regions can make that again."""
+        return self._spool.whole
+
     def close(self) -> None:
         self._spool.close()
+
+    def rewind(self) -> None:
+        """Go back to before the first tick, with no worker."""
+        self.close()
+        self._begin()
+
+    def expect(self, checksum: int) -> None:
+        """Raise RunError unless the region's output so far has this checksum."""
+        if checksum != self.checksum:
+            raise RunError(
+                f"region {self.region} cannot be restored: given the same messages again, its agents did not "
+                "do the same. An agent must not use a clock, global random state or the order of a set"
+            )
 
     def occupy(self, send: Callable[[bytes], None]) -> None:
         """A new worker starts from the plan."""
@@ -107,7 +131,9 @@ class RegionProxy:
             raise RunError(f"the worker of region {self.region} reported tick {report.tick} out of turn")
         order = Order(report.tick, self._changes.popleft() if stepped.changed else b"")
         self._spool.append(encode(Step(order, [self._fed.popleft() for _ in range(stepped.arrivals)])))
-        self._checksum, self._due, self.setbacks = stepped.checksum, report.due, 0
+        self.checksum, self._due = stepped.checksum, report.due
+        if report.tick > self._furthest:
+            self._furthest, self.setbacks = report.tick, 0
         # By the wall clock no tick is skipped.
         self.reports.append(report if self._lockstep else replace(report, due=report.tick + 1))
 
@@ -115,11 +141,7 @@ class RegionProxy:
         if steps := next(self._unreplayed, None):
             self._send(encode(Replay([Raw(step) for step in steps])))
             return
-        if checksum != self._checksum:
-            raise RunError(
-                f"region {self.region} cannot be restored: given the same messages again, its agents did not "
-                "do the same. An agent must not use a clock, global random state or the order of a set"
-            )
+        self.expect(checksum)
         self.ready = True
         self._send(encode(Feed(self._until, list(self._changes), list(self._fed))))
         if self._finishing:

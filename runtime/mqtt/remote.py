@@ -6,13 +6,15 @@ from dataclasses import replace
 
 from ...broker.address import Address
 from ...broker.connection import Connection
+from ...broker.errors import Refused
 from ...broker.inbox import Pulse
 from ..control import RunError
 from ..hosting import Hosting
+from .access import Access, session_for
 from .messages import DISMISSED
 from .notices import DONE, FAILED, VERSION, Status, read
-from .topics import is_id, new_id
-from .worker import PATIENCE_ABROAD, Worker, WorkerConfig, hello, session_for
+from .topics import Topics, is_id, new_id
+from .worker import PATIENCE_ABROAD, Worker, WorkerConfig, hello
 
 _log = logging.getLogger(__name__)
 
@@ -30,9 +32,10 @@ async def serve_a_run(
     A worker that has been replaced stands by as a spare, and one that was not needed waits for the next run.
     """
     run, state, failure = None, DISMISSED, None
+    packet_bytes = await Access(address, Topics(fleet, new_id(), topic_prefix), patience).packet_bytes()
+    _log.info("waiting for a run in fleet %r at %s", fleet, address)
     while state == DISMISSED:
-        _log.info("waiting for a run in fleet %r at %s", fleet, address)
-        config = WorkerConfig(address, topic_prefix, fleet, "+", new_id(), patience)
+        config = WorkerConfig(address, topic_prefix, fleet, "+", new_id(), patience, packet_bytes)
         status = await _await_call(config, wait, run)
         if status.vacancies > 0:
             worker = Worker(replace(config, run=status.run, worker=new_id()), remote=True)
@@ -48,17 +51,21 @@ async def serve_a_run(
 async def _await_call(config: WorkerConfig, wait: float, served: str | None) -> Status:
     """The status of a run that wants a worker, or the last one of the run that we served."""
     fleet, limit = config.fleet, PATIENCE_ABROAD * config.patience
-    session = session_for(config.address, config.worker, [config.topics.status], None, config.patience)
+    session = session_for(
+        config.address, config.topics, config.worker, config.patience, [config.topics.status]
+    )
     waited = down = 0.0
     async with Connection(session, patience=limit if served else 0) as connection:
-        while waited <= wait and down <= limit:
+        while waited <= wait and down <= (
+            config.patience if isinstance(connection.trouble, Refused) else limit
+        ):
             event = await connection.inbox.get()
             if isinstance(event, Pulse):
                 waited += event.seconds
                 down = down + event.seconds if connection.trouble else 0.0
             elif (status := read(event.payload, Status)) and is_id(status.run):
                 if status.vacancies > 0 and status.version != VERSION:
-                    connection.send(replace(config, run=status.run).topics.join, hello(config.worker))
+                    connection.send(replace(config, run=status.run).topics.join, hello(config))
                     raise RunError(
                         f"version mismatch: the run in fleet {fleet!r} is {status.version[:80]!r} and this "
                         f"worker {VERSION!r}. Install the same version everywhere"

@@ -55,12 +55,17 @@ class Topics:
         self.status = f"{self._run_root}/status"
         self.join = f"{self._run_root}/join"
         self.gone = f"{self._run_root}/gone"
+        # As long as `down`, so that what a limit on packets lets through here passes there too.
+        self.probe = f"{self._run_root}/probe/{new_id()}"
         self.upward = Seal(f"{run}/up")
         self.downward = Seal(f"{run}/down")
 
     @property
     def for_dispatcher(self) -> list[str]:
         return [self.status, self.join, self.gone, self.up("+"), f"{self._run_root}/node/+"]
+
+    def is_node(self, topic: str) -> bool:
+        return topic.startswith(f"{self._run_root}/node/")
 
     def up(self, worker: str) -> str:
         return f"{self._run_root}/up/{worker}"

@@ -7,7 +7,6 @@ import os
 import signal
 import socket
 import time
-from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -21,11 +20,13 @@ from ...broker.channel import Channel, Transmit
 from ...broker.child import allow_many_sockets
 from ...broker.client import Session
 from ...broker.connection import Connection
+from ...broker.errors import Refused
 from ...broker.heartbeat import heartbeats
 from ...broker.inbox import Message, Pulse
-from ...broker.packets import Close, Packet, Receipt
+from ...broker.packets import PACKET_BYTES, Close, Packet, Receipt
 from ..control import Plan, RunError
 from ..region import Region
+from .access import Access, session_for
 from .messages import (
     DISMISSED,
     KILLED,
@@ -66,21 +67,15 @@ class WorkerConfig:
     run: str
     worker: str
     patience: float
+    packet_bytes: int = PACKET_BYTES
 
     @property
     def topics(self) -> Topics:
         return Topics(self.fleet, self.run, self.prefix)
 
 
-def session_for(
-    address: Address, name: str, subscriptions: Sequence[str], will: tuple[str, bytes] | None, patience: float
-) -> Session:
-    """A session whose stalling is noticed, and mended, well within `patience`."""
-    return Session(address, f"cf-{name}", subscriptions, will, keepalive=max(1, int(patience / 5)))
-
-
-def hello(worker: str) -> bytes:
-    return json.encode(Hello(worker, socket.gethostname(), VERSION))
+def hello(config: WorkerConfig) -> bytes:
+    return json.encode(Hello(config.worker, socket.gethostname(), VERSION, config.packet_bytes))
 
 
 class Worker:
@@ -93,10 +88,12 @@ class Worker:
             [topics.down(config.worker), topics.status] if remote else [topics.down(config.worker)]
         )
         will = (topics.gone, config.worker.encode()) if remote else None
-        session = session_for(config.address, config.worker, subscriptions, will, config.patience)
-        self._connection = Connection(session, patience=config.patience)
+        session = session_for(config.address, topics, config.worker, config.patience, subscriptions, will)
+        self._connection = Connection(session, patience=config.patience / 2)
+        self._access = Access(config.address, topics, config.patience) if remote else None
+        """None once the run is known to hear it. A run checks the broker for its own processes."""
         self._transmit = partial(self._publish, self._connection, topics.up(config.worker))
-        self._channel = Channel(config.worker, self._transmit)
+        self._channel = Channel(config.worker, self._transmit, config.packet_bytes)
         self._stack = AsyncExitStack()
         self._runner: RegionRunner | None = None
         self._nodes: dict[int, Transmit] = {}
@@ -113,18 +110,21 @@ class Worker:
             beat = topics.upward.encode(Receipt(name, 0, []))
             stack.enter_context(heartbeats(self._connection, topics.up(name), lambda: beat))
             stack.callback(self._transmit, Close(name, "left"))
-            self._connection.send(topics.join, hello(name))
+            self._connection.send(topics.join, hello(self._config))
             while True:
                 event = await self._connection.inbox.get(by=self._runner.due if self._runner else math.inf)
                 reason = self._elapse(event.seconds) if isinstance(event, Pulse) else await self._hear(event)
                 if reason is not None:
                     return reason
+                if self._access and isinstance(event, Pulse) and not self._connection.trouble:
+                    await self._access.stall(event.seconds)
                 if self._runner and self._runner.due <= time.monotonic():
                     await self._act(None)
 
     def _elapse(self, seconds: float) -> str | None:
         self._silence += seconds
-        if self._silence > self._limit:
+        refused = isinstance(self._connection.trouble, Refused)
+        if self._silence > self._limit / (PATIENCE_ABROAD if refused else 1):
             raise self._connection.trouble or RunError(f"run {self._config.run} has fallen silent")
         if self.hosted:
             self._channel.elapse(seconds)
@@ -132,7 +132,7 @@ class Worker:
         self._greeted += seconds
         if self._greeted > _HELLO_SECONDS:
             self._greeted = 0.0
-            self._connection.send(self._topics.join, hello(self._config.worker))
+            self._connection.send(self._topics.join, hello(self._config))
         return DISMISSED if self._silence > self._limit / 8 else None
 
     async def _hear(self, message: Message) -> str | None:
@@ -186,6 +186,7 @@ class Worker:
             return self._channel.send(encode(Ready(0)))
         if self._runner is None:
             raise RunError("a worker was given input before its plan")
+        self._access = None
         match message:
             case Replay():
                 await self._runner.replay(message)
@@ -206,25 +207,32 @@ class Worker:
 
     async def _connect_nodes(self, plan: Plan) -> None:
         allow_many_sockets()
-        config, addresses = self._config, iter(plan.names)
+        config, addresses, keepalive = self._config, iter(plan.names), Session.keepalive
 
         async def connect() -> None:
+            nonlocal keepalive
             for address in addresses:
-                session = Session(config.address, f"cf-{config.worker}-{address}")
+                session = Session(config.address, f"cf-{config.worker}-{address}", keepalive=keepalive)
                 connection = await self._stack.enter_async_context(
-                    Connection(session, patience=config.patience)
+                    Connection(session, patience=config.patience / 2)
                 )
+                keepalive = connection.session.keepalive
                 topic = self._topics.node(address, plan.names[address])
                 self._nodes[address] = partial(self._publish, connection, topic)
 
         try:
             async with asyncio.TaskGroup() as group:
-                for _ in range(_CONNECTIONS_AT_ONCE):
-                    group.create_task(connect())
+                tasks = [group.create_task(connect()) for _ in range(_CONNECTIONS_AT_ONCE)]
+                # The broker may have no room for the connection of a busy worker's heartbeats, so the channel
+                # goes on. The run sends again whatever is missed meanwhile.
+                while not all(task.done() for task in tasks):
+                    if isinstance(event := await self._connection.inbox.get(), Pulse):
+                        self._channel.elapse(event.seconds)
         except* BrokerError as errors:
             raise BrokerError(
-                f"only {len(self._nodes)} of a worker's {len(plan.names)} nodes could connect; the broker or "
-                f"`ulimit -n` may allow no more: {errors.exceptions[0]}"
+                f"only {len(self._nodes)} of a worker's {len(plan.names)} nodes could connect: "
+                f"{errors.exceptions[0]}. Allow a connection for each node (max_connections, `ulimit -n`), "
+                "or use --connections worker"
             ) from None
 
     def _publish(self, connection: Connection, topic: str, packet: Packet) -> None:

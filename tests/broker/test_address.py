@@ -10,6 +10,9 @@ from cachefleet.topologies import InputError
         ("mqtt://localhost", "mqtt://localhost:1883"),
         ("localhost:99", "mqtt://localhost:99"),
         ("mqtts://localhost/", "mqtts://localhost:8883"),
+        ("ws://localhost", "ws://localhost:80/mqtt"),
+        ("ws://localhost:9001/", "ws://localhost:9001/"),
+        ("wss://localhost/a b/c?token=secret", "wss://localhost:443/a%20b/c"),
         ("mqtt://[::1]:5", "mqtt://[::1]:5"),
     ],
 )
@@ -34,6 +37,16 @@ def test_a_malformed_url_is_refused_without_being_quoted(url):
     with pytest.raises(InputError, match="mqtt://HOST") as caught:
         locate(url, {})
     assert "secret" not in str(caught.value)
+
+
+@pytest.mark.parametrize("scheme", ["mqtt", "ws"])
+@pytest.mark.parametrize(
+    "password", ["se/cret", "se#cret", "se?cret", "12/cret", "/cret", "12?cret", "[cret"]
+)
+def test_a_password_that_cuts_the_url_short_gets_the_advice_to_encode_it(scheme, password):
+    with pytest.raises(InputError, match="percent-encode") as caught:
+        locate(f"{scheme}://user:{password}@localhost", {})
+    assert "cret" not in str(caught.value)
 
 
 def test_credentials_come_from_the_environment_a_file_or_the_url_and_are_never_shown(tmp_path):

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from cachefleet.broker.channel import WINDOW_BYTES, WINDOW_PARTS, Channel
-from cachefleet.broker.packets import BODY_BYTES, PACKET_BYTES, Part, Seal
+from cachefleet.broker.packets import BODY_BYTES, PACKET_BYTES, Part, Probe, Seal
 
 
 class Pair:
@@ -71,6 +71,17 @@ def test_a_peer_that_does_not_answer_is_sent_one_window_and_nothing_twice(count,
 def test_the_largest_part_fits_the_stated_limit():
     part = Part("f" * 12, 2**62, 2**62, True, bytes(BODY_BYTES))
     assert len(Seal("run").encode(part)) <= PACKET_BYTES
+
+
+@pytest.mark.parametrize("limit", [256, 8192])
+def test_no_part_or_receipt_passes_a_smaller_limit(limit):
+    packets = []
+    end = Channel("f" * 12, packets.append, limit)
+    end._sent = end._received = 2**62
+    end.send(bytes(3 * limit))
+    end.receive(Probe(end.name, 2**62 + WINDOW_PARTS))
+    assert packets[-1].missing
+    assert limit - 16 < max(len(Seal("run").encode(packet)) for packet in packets) <= limit
 
 
 def test_both_ends_notice_a_part_that_never_gets_through():

@@ -48,11 +48,14 @@ async def echo(connection, payload=b"echo"):
             before.append(event.payload)
 
 
-async def test_nagle_s_algorithm_is_off(broker):
-    async with connect(broker.url):
-        [ours] = [c for c in psutil.Process().net_connections() if c.raddr and c.raddr.port == broker.port]
-        with socket.fromfd(ours.fd, socket.AF_INET, socket.SOCK_STREAM) as copy:
-            assert copy.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+@pytest.mark.parametrize("scheme", ["mqtt", "ws"])
+async def test_nagle_s_algorithm_is_off(scheme):
+    with Mosquitto(scheme=scheme) as broker:
+        async with connect(broker.url):
+            sockets = psutil.Process().net_connections()
+            [ours] = [c for c in sockets if c.raddr and c.raddr.port == broker.port]
+            with socket.fromfd(ours.fd, socket.AF_INET, socket.SOCK_STREAM) as copy:
+                assert copy.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
 async def test_the_shipped_configuration_is_without_nagle_and_refuses_anonymous_clients():
@@ -156,6 +159,30 @@ async def test_only_the_right_password_is_accepted():
         with pytest.raises(BrokerError, match="refused the user name or password") as caught:
             await connect(broker.url, environment={"USERNAME": "u", "PASSWORD": "guess"}).__aenter__()
         assert "guess" not in str(caught.value)
+
+
+async def test_a_refused_password_that_the_url_decoded_gets_the_advice_to_encode_it():
+    with Mosquitto(users={"u": "se%41cret"}) as broker:
+        with pytest.raises(BrokerError, match=r"refused the user name or password: .* percent-encode"):
+            await connect(broker.url.replace("//", "//u:se%41cret@")).__aenter__()
+        async with connect(broker.url.replace("//", "//u:se%2541cret@")) as connection:
+            await echo(connection)
+
+
+async def test_a_keepalive_that_the_broker_refuses_is_shortened(broker):
+    async with Meddler(broker, max_keepalive=10) as meddler, connect(meddler.url) as connection:
+        await echo(connection)
+        assert 5 <= connection.session.keepalive <= 10
+    async with Meddler(broker, max_keepalive=0) as meddler:
+        with pytest.raises(BrokerError, match="refused the connection: Client identifier not valid"):
+            await connect(meddler.url).__aenter__()
+
+
+async def test_a_url_of_the_wrong_kind_for_its_listener_is_named(broker):
+    with pytest.raises(BrokerError, match="refused a WebSocket"):
+        await connect(broker.url.replace("mqtt", "ws")).__aenter__()
+    with Mosquitto(scheme="ws") as other, pytest.raises(BrokerError, match="ws://"):
+        await connect(other.url.replace("ws", "mqtt")).__aenter__()
 
 
 @pytest.fixture(scope="module")

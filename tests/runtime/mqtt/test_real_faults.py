@@ -99,27 +99,16 @@ async def test_mosquitto_with_next_to_no_queue_loses_nothing():
         assert (await hosted.run(broker=broker.url, connections="node")).digest == EXPECTED
 
 
-async def test_a_broker_that_never_passes_a_large_message_is_named(monkeypatch):
+async def test_a_broker_that_never_passes_a_large_message_is_named(broker, monkeypatch):
+    def meddle(topic, payload):
+        return [] if "/down/" in topic and len(payload) > 600 else [payload]
+
     monkeypatch.setattr(channel, "_STRIKES", 2)
-    with Mosquitto("message_size_limit 600") as broker, pytest.raises(BrokerError, match="keeps losing one"):
-        await hosted.run(broker=broker.url)
+    async with Meddler(broker, meddle) as meddler:
+        with pytest.raises(BrokerError, match="keeps losing one"):
+            await hosted.run(broker=meddler.url)
 
 
 async def test_a_broker_that_stays_down_ends_the_run(broker):
     with pytest.raises(BrokerError, match=f"cannot reach the broker at {broker.url}"):
         await hosted.run(broker=broker.url, patience=2, at={30: broker.stop})
-
-
-async def test_a_broker_that_silently_forbids_the_topics_ends_the_run(tmp_path):
-    (tmp_path / "acl").write_text("topic readwrite other/#\n")
-    with (
-        Mosquitto(f"acl_file {tmp_path}/acl") as broker,
-        pytest.raises(BrokerError, match="check that its ACL"),
-    ):
-        await hosted.run(broker=broker.url, patience=2)
-
-
-async def test_a_broker_that_has_room_for_the_run_but_not_its_worker_ends_the_run(broker):
-    async with Meddler(broker, lambda _topic, payload: meddler.refuse_more() or [payload]) as meddler:
-        with pytest.raises(BrokerError, match="limit the number"):
-            await hosted.run(broker=meddler.url, patience=2)

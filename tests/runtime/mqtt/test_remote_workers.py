@@ -146,7 +146,7 @@ async def test_a_worker_gives_up_a_run_that_has_died(broker):
     abandoned = serve(broker, patience=0.5)
     async with Meddler(broker) as meddler:
         midway = asyncio.Event()
-        at = {30: lambda: (meddler.stall(0), midway.set())}
+        at = {30: lambda: ([meddler.stall(n) for n in range(len(meddler.clients))], midway.set())}
         running = asyncio.create_task(hosted.run(broker=meddler.url, remote_workers=1, at=at))
         await midway.wait()
     running.cancel()

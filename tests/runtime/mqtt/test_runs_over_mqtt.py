@@ -72,7 +72,8 @@ async def test_each_node_can_have_a_connection_and_a_topic_whatever_its_id(broke
     async with Meddler(broker) as meddler, hosted.watching(broker, "cachefleet/+/+/node/+") as seen:
         findings = await hosted.run(problem, broker=meddler.url, workers=2, connections="node")
     assert findings.digest == expected.digest
-    assert len({name for name in meddler.clients if not name.endswith("busy")}) == 1 + 2 + len(names)
+    lasting = {name for name in meddler.clients if "busy" not in name and "probe" not in name}
+    assert len(lasting) == 1 + 2 + len(names)
     long_one = problem.topology.nodes.index(names[-1])
     assert {unquote(topic.split("/")[-1]) for topic, _ in seen} == {*names[:-1], f"@{long_one}"}
 
