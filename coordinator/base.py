@@ -6,6 +6,7 @@ from abc import abstractmethod
 from ..protocol.coordination import CoordinatorStation, Script, Wave
 from ..protocol.events import Round, Settled, Wrote
 from ..protocol.messages import Ask, Nearest, Probe, Update
+from ..protocol.traffic import Write
 from ..protocol.wire import Message
 from .epochs import EpochCoordinator
 from .grants import Grants
@@ -21,6 +22,7 @@ class Coordinator(EpochCoordinator):
         self.ledger = Ledger(station)
         self.grants = Grants(station, self.ledger)
         self._untouched = not station.node.boot
+        self._has_traffic = station.parameters.terms.read_timeout is not None
 
     @abstractmethod
     def round(self) -> Script[bool]:
@@ -67,6 +69,8 @@ class Coordinator(EpochCoordinator):
     def receive(self, message: Message) -> None:
         if isinstance(message, Probe):
             self.grants.answer(message, self.census.depth)
+        elif isinstance(message, Write):
+            self.station.post(self._write(message.value))
         super().receive(message)
 
     def _serve(self) -> Script[None]:
@@ -78,15 +82,20 @@ class Coordinator(EpochCoordinator):
         if not self.disturbed:
             self.station.emit(Settled(update.version))
 
-    def _write(self) -> Update:
+    def _write(self, value: int | None = None) -> Update:
+        """Under `[traffic]` the values come from outside, so the protocol's own writes repeat the latest."""
         version = self.ledger.progress.version + 1
-        value = zlib.crc32(f"{self.station.node.seed} {self.station.item} {version}".encode())
+        if value is None and self._has_traffic:
+            value = self.ledger.progress.value
+        elif value is None:
+            value = zlib.crc32(f"{self.station.node.seed} {self.station.item} {version}".encode())
         self.ledger.note(version=version, value=value)
         self.station.emit(Wrote(version, value))
         return Update(version, value)
 
     def _write_in_background(self) -> None:
-        self.station.post(self._write())
+        if not self._has_traffic or self.station.tick == self.station.node.boot:
+            self.station.post(self._write())
         if self.grants.expire():
             self.disturb()
         settings = self.station.parameters.settings

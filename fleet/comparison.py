@@ -80,7 +80,7 @@ async def compare_async(
         raise InputError(f"the time limit is {time_limit:g} s; it must not be negative")
     instance = build(scenario, topology=topology, seed=seed)
     problem, faults = instance.problem, instance.scenario.faults
-    chosen = _choose(problem, methods)
+    chosen = _choose(problem, methods, traffic=instance.scenario.traffic is not None)
     if out is not None:
         saved.prepare(Path(out), force=force)
     # Solvers see the network as it starts. A run that ends on another needs a reference of its own.
@@ -146,13 +146,16 @@ def reference_of(problem: Problem) -> str:
     return "".join(f"solve:{name}" for name in solvers.names(problem)[:1])
 
 
-def _choose(problem: Problem, methods: Sequence[str]) -> list[str]:
+def _choose(problem: Problem, methods: Sequence[str], *, traffic: bool) -> list[str]:
     suitable = [f"run:{name}" for name in protocols.names(problem)]
     suitable += [f"solve:{name}" for name in solvers.names(problem)]
     asked = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     for method in (method for method in asked if method not in suitable):
         raise InputError(f"{method!r} is no method for this problem; {nearest(method, suitable)}")
-    return asked or suitable
+    leaderless = {
+        f"run:{name}" for name, each in protocols.of_kind(problem.kind).items() if not each.coordinator
+    }
+    return asked or [method for method in suitable if traffic or method not in leaderless]
 
 
 def _row(method: str, result: Result, reference: float | None, bound: float | None) -> Row:

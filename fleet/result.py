@@ -6,6 +6,7 @@ from typing import Any, Literal
 from ..harness.freshness.figures import FreshnessFigures
 from ..harness.outcome import Findings, Outcome
 from ..harness.record import Record
+from ..harness.traffic.service import Service, service_of
 from ..problems import Cost, Freshness, Placement, Problem
 
 
@@ -114,6 +115,8 @@ class Result(Record):
     """The centralized answer on the network as it stands at the end. None for `solve`."""
     fleet: FleetFigures | None = None
     """What the agents did, and what it took. None for `solve`."""
+    service: Service | None = None
+    """What the readers of `[traffic]` noticed. None without that table, and for `solve`."""
     freshness: FreshnessFigures | None = None
     """The measures of a freshness run, in seconds and joules. A mean over nothing is None."""
     violations: list[str]
@@ -156,10 +159,11 @@ def priced_at_the_end(start: Problem, findings: Findings) -> dict[str, Any]:
     if isinstance(start, Freshness):
         caches = {start.demand.items[0]: [start.topology.nodes[start.server]]}
         return {"caches": caches, **nothing, "freshness": findings.freshness}
+    served = {"service": findings.reads and service_of(findings.reads)}
     if findings.problem is not None and findings.placement is not None:
-        return priced(findings.problem, findings.placement)
+        return priced(findings.problem, findings.placement) | served
     nowhere: dict[str, list[str]] = {item: [] for item in start.demand.items}
-    return {"caches": nowhere, **nothing}
+    return {"caches": nowhere, **nothing, **served}
 
 
 def traced(start: Problem, findings: Findings, load: list[int]) -> dict[str, Any]:
@@ -184,18 +188,18 @@ def traced(start: Problem, findings: Findings, load: list[int]) -> dict[str, Any
 
 
 def fleet_figures(start: Problem, outcome: Outcome, transport: str, workers: int) -> FleetFigures:
-    traffic = outcome.traffic
-    volumes = {kind: Volume(transmissions=count, bytes=size) for kind, (count, size) in traffic.kinds.items()}
+    totals = outcome.totals
+    volumes = {kind: Volume(transmissions=count, bytes=size) for kind, (count, size) in totals.kinds.items()}
     return FleetFigures(
-        **traced(start, outcome.findings, traffic.load),
+        **traced(start, outcome.findings, totals.load),
         transport=transport,
         workers=workers,
-        deliveries=traffic.deliveries,
+        deliveries=totals.deliveries,
         seconds=round(outcome.seconds, 3),
         bytes=sum(volume.bytes for volume in volumes.values()),
         messages=volumes,
-        placing=Volume(transmissions=traffic.placing[0], bytes=traffic.placing[1]),
-        payback_periods=payback_periods(start, outcome.findings, traffic.placing[0]),
+        placing=Volume(transmissions=totals.placing[0], bytes=totals.placing[1]),
+        payback_periods=payback_periods(start, outcome.findings, totals.placing[0]),
     )
 
 

@@ -77,7 +77,9 @@ async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[str] = 
     again = await run_instance(instance, run.manifest.method, hosting, reference=False)
     found = [_without_command(violation) for violation in again.violations]
     if run.result is not None:
-        figures = again.model_dump(include={"caches", "update_links", "cost", "fleet", "freshness"})
+        figures = again.model_dump(
+            include={"caches", "update_links", "cost", "fleet", "service", "freshness"}
+        )
         figures["fleet"] = {
             key: value for key, value in figures["fleet"].items() if key not in _HOSTING_FIGURES
         }

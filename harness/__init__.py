@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..problems import Freshness, Problem
+from ..scenario import protocols
 from ..topologies.errors import InputError
 from .base import BaseHarness, Conditions
 from .freshness.checker import FreshnessChecker
@@ -11,6 +12,7 @@ from .freshness.harness import FreshnessHarness
 from .outcome import Findings
 from .placement.checker import Checker
 from .placement.harness import PlacementHarness
+from .placement.leaderless import LeaderlessChecker, LeaderlessHarness
 from .trace import Header, Record
 
 
@@ -18,7 +20,15 @@ def harness_of(problem: Problem, protocol: str | None = None, **conditions: Any)
     """The harness of one run, under these fields of `Conditions`."""
     if isinstance(problem, Freshness):
         return FreshnessHarness(problem, protocol, Conditions(**conditions))
-    return PlacementHarness(problem, protocol, Conditions(**conditions))
+    leaderless = protocols.choose(problem, protocol).coordinator is None
+    return (LeaderlessHarness if leaderless else PlacementHarness)(
+        problem, protocol, Conditions(**conditions)
+    )
+
+
+def placement_checker(problem: Problem, header: Header) -> Checker:
+    """The checker of a trace of a run that places caches."""
+    return (LeaderlessChecker if header.leaderless else Checker)(problem, header)
 
 
 def audit(problem: Problem, records: Iterable[Record]) -> Findings:
@@ -29,7 +39,9 @@ def audit(problem: Problem, records: Iterable[Record]) -> Findings:
         raise InputError("the trace is empty, or does not begin with its header")
     try:
         checker = (
-            FreshnessChecker(problem, header) if isinstance(problem, Freshness) else Checker(problem, header)
+            FreshnessChecker(problem, header)
+            if isinstance(problem, Freshness)
+            else placement_checker(problem, header)
         )
         for record in records:
             checker(record)

@@ -21,12 +21,13 @@ from ..runtime.control import Order, Plan, Report, RunError, Summary
 from ..runtime.setup import Setup
 from ..scenario import protocols
 from ..scenario.faults import HOST_FAULTS, Faults
+from ..scenario.traffic import TrafficKeys
 from . import trace
 from .checker import BaseChecker
 from .configuration import settings_of
 from .faults.noise import noise_of, unusable
 from .faults.schedule import Schedule
-from .outcome import Outcome, Traffic
+from .outcome import Outcome, Totals
 
 C = TypeVar("C", bound=BaseChecker)
 
@@ -40,6 +41,7 @@ class Conditions:
     seed: int = 0
     settings: Mapping[str, object] = field(default_factory=dict[str, object])
     faults: Faults = field(default_factory=Faults)
+    traffic: TrafficKeys | None = None
     clock: str = "lockstep"
     observer: trace.Observer | None = None
 
@@ -67,7 +69,7 @@ class BaseHarness(ABC):
             key: value for part in (self.settings, *more) for key, value in msgspec.to_builtins(part).items()
         }
         dead_links = sorted(unusable(self._noise))
-        self._header = trace.Header(trace.FORMAT, self.protocol, self._seed, settings, dead_links, [])
+        self._header = trace.Header(1, self.protocol, self._seed, settings, dead_links, [])
         return self._header
 
     def _follow(self, checker: C, caches: Callable[[C], set[int]]) -> C:
@@ -95,6 +97,10 @@ class BaseHarness(ABC):
 
     def _notes(self) -> list[str]:
         """What to tell the user that does not follow from the trace."""
+        return []
+
+    def _traffic(self, tick: int) -> list[Change]:
+        """The reads and writes of a tick whose faults have happened."""
         return []
 
     def _plans(
@@ -126,7 +132,7 @@ class BaseHarness(ABC):
         if self._observer is not None:
             self._observer(self._header)
         self._started = time.perf_counter()
-        return Order(0)
+        return Order(0, _encoded(self._traffic(0)))
 
     def advance(self, reports: Sequence[Report]) -> Order | None:
         """Take the regions' reports of the last tick ordered, and return the next order, if any."""
@@ -155,7 +161,7 @@ class BaseHarness(ABC):
             changes.append(change)
             self._record(trace.Changed(tick, change))
         host_faults = self._schedule.host_faults(tick, self.round, calm=calm)
-        return Order(tick, msgpack.encode(changes) if changes else b"", host_faults)
+        return Order(tick, _encoded(changes + self._traffic(tick)), host_faults)
 
     def _end(self) -> Order:
         """Every run has one more tick, so that host faults left to cause do not make it longer."""
@@ -164,9 +170,13 @@ class BaseHarness(ABC):
 
     def outcome(self, summaries: Sequence[Summary]) -> Outcome:
         """What the run came to."""
-        traffic = Traffic.of(summaries)
+        totals = Totals.of(summaries)
         accounts = {node: account for summary in summaries for node, account in summary.accounts.items()}
-        self._record(trace.End(self._tick, traffic.digest, traffic.load, dict(sorted(accounts.items()))))
+        self._record(trace.End(self._tick, totals.digest, totals.load, dict(sorted(accounts.items()))))
         findings = self._check.findings()
         findings = replace(findings, notes=[*findings.notes, *self._notes()])
-        return Outcome(self.protocol, findings, traffic, self._seconds)
+        return Outcome(self.protocol, findings, totals, self._seconds)
+
+
+def _encoded(changes: list[Change]) -> bytes:
+    return msgpack.encode(changes) if changes else b""

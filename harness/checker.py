@@ -8,7 +8,7 @@ from ..protocol.events import AnyEvent, Settled
 from ..runtime.changes import Change
 from .faults.network import Network
 from .outcome import Findings
-from .trace import Calm, Changed, End, Happened, Header, Record, Stuck
+from .trace import Calm, Changed, End, Happened, Header, Issued, Record, Stuck
 
 # One cause tends to break a rule at every tick.
 _MOST_OF_A_KIND = 3
@@ -41,6 +41,8 @@ class BaseChecker(ABC):
                 self.changed_at = record.tick
                 self.network.apply(record.change)
                 self._change(record.change)
+            case Issued():
+                pass
             case Calm():
                 self.ticks = record.tick
                 self._calm()
@@ -54,6 +56,10 @@ class BaseChecker(ABC):
         self._broken[rule] += 1
         if self._broken[rule] <= _MOST_OF_A_KIND:
             self.violations.append(f"tick {self.tick}: {rule}: {text}")
+
+    def _exhausted(self, rule: str) -> bool:
+        """Whether further breaches of a rule would go unreported."""
+        return self._broken[rule] >= _MOST_OF_A_KIND
 
     @abstractmethod
     def _event(self, node: int, item: int, event: AnyEvent) -> None: ...

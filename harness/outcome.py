@@ -8,6 +8,7 @@ from ..problems import Placement, Problem
 from ..runtime.control import Summary
 from ..runtime.medium import DIGEST_MODULUS
 from .freshness.figures import FreshnessFigures
+from .traffic.history import Reads
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,10 +40,12 @@ class Findings:
     digest: str | None
     """None if the run was cut short."""
     freshness: FreshnessFigures | None = None
+    reads: Reads | None = None
+    """The history of `[traffic]`."""
 
 
 @dataclass(frozen=True)
-class Traffic:
+class Totals:
     """What the radios did, over all regions."""
 
     digest: str
@@ -55,7 +58,7 @@ class Traffic:
     """Transmissions, by node."""
 
     @classmethod
-    def of(cls, summaries: Sequence[Summary]) -> "Traffic":
+    def of(cls, summaries: Sequence[Summary]) -> "Totals":
         """The sum of the regions' totals."""
         total = sum(int(summary.digest, 16) for summary in summaries) % DIGEST_MODULUS
         kinds = sorted({kind for summary in summaries for kind in summary.kinds})
@@ -85,6 +88,6 @@ class Outcome:
 
     protocol: str
     findings: Findings
-    traffic: Traffic
+    totals: Totals
     seconds: float
     """From the first tick to the last."""

@@ -11,14 +11,28 @@ from ..protocol.events import AnyEvent
 from ..runtime.changes import Change
 from ..topologies.errors import InputError, one_line
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds traffic. A run without any is written as format 1."""
 
 
 class _Record(Struct, tag=True, tag_field="record"):
     pass
 
 
-class Header(_Record):
+class TrafficTerms(Struct):
+    """What the reads of a run are judged by."""
+
+    start: int | None
+    """None for the tick after the first calm."""
+    ticks: int
+    warm_up: int
+    timeout: int
+    staleness: int | None
+    origin: float | None
+    """How far away the data centre is, if the originals are there."""
+
+
+class Header(_Record, omit_defaults=True):
     """The first record."""
 
     format: int
@@ -27,6 +41,8 @@ class Header(_Record):
     settings: dict[str, Any]
     unusable: list[tuple[int, int]]
     absent: list[int]
+    traffic: TrafficTerms | None = None
+    leaderless: bool = False
 
 
 class Happened(_Record):
@@ -41,6 +57,16 @@ class Changed(_Record):
 
     tick: int
     change: Change
+
+
+class Issued(_Record):
+    """What the harness handed to the nodes."""
+
+    tick: int
+    reads: list[tuple[int, int]]
+    """Node and item. A read's id is the number of reads before it."""
+    writes: list[int]
+    """The items that took their next version."""
 
 
 class Calm(_Record):
@@ -67,7 +93,7 @@ class End(_Record):
     """Each agent's own. JSON has no infinity, so an estimate that is not finite reads back as None."""
 
 
-Record = Header | Happened | Changed | Calm | Stuck | End
+Record = Header | Happened | Changed | Issued | Calm | Stuck | End
 Observer = Callable[[Record], None]
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from ..topologies.topology import Floats, Ints, Link, Topology
@@ -21,6 +21,8 @@ class Demand:
     """The total size that each node can hold; infinite where there is no limit."""
     size: Floats
     """The size of each item."""
+    requests: Ints | None = field(default=None, kw_only=True)
+    """A recorded stream of reads, in order: a row of tick, node and item for each."""
 
     def restrict(self, keep: Ints) -> "Demand":
         """The demand of the nodes with these sorted indices."""
@@ -30,6 +32,7 @@ class Demand:
             writes=self.writes[:, keep],
             storage=self.storage[keep],
             capacity=self.capacity[keep],
+            requests=None,
         )
 
 

@@ -67,6 +67,10 @@ class UpdateBudget(Problem):
         )
         return Placement(copies, tuple(tuple(self._links(nodes)) for nodes in copies))
 
+    def update_weight(self, copies: Sequence[int]) -> float:
+        """The weight of the links that the update model lays from the first of these copies to the rest."""
+        return float(link_weights(self.topology, self._links(copies)).sum())
+
     def _links(self, caches: Sequence[int]) -> list[Link]:
         if self.update_model == "steiner":
             return steiner_links(self.topology, caches)

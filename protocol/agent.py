@@ -1,12 +1,14 @@
 """An agent: a state machine without I/O. A tick and packets go in, and packets come out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from .events import Event
 from .sensing import Equipment
+from .traffic import Request, Write
 from .wire import Message, Packet
 
 Account = dict[str, str | float]
@@ -72,6 +74,9 @@ class Agent(ABC):
     @abstractmethod
     def step(self, tick: int, inbox: list[Packet[Message]]) -> Output:
         """Called at boot, when packets arrive, when a sense changes, and at the tick last asked for."""
+
+    def hand(self, requests: Sequence[Request | Write]) -> None:  # noqa: B027
+        """Take reads and writes from outside, to act on in the step that follows in this tick."""
 
     def halt(self, tick: int) -> list[tuple[int, Event]]:
         """The node is being switched off, and can send no more. Return its last events."""

@@ -92,6 +92,16 @@ class Got(Event, frozen=True):
     distance: float
 
 
+class Returned(Event, frozen=True):
+    """This node answered the read of this id with the value of the copy at `source`."""
+
+    id: int
+    value: int
+    source: int
+    version: int | None = None
+    """What the node takes the value's version to be, if it says."""
+
+
 class Settled(Event, frozen=True):
     """The coordinator has nothing left to do; the closing reads followed this version."""
 
@@ -168,6 +178,7 @@ AnyEvent = (
     | Updated
     | Served
     | Got
+    | Returned
     | Settled
     | Streamed
     | Reported

@@ -58,6 +58,8 @@ class Terms(Struct, frozen=True, kw_only=True):
     """Where there are no servers: how far every node is from a data centre that holds every item."""
     unit_cost: float = 1.0
     freshness: FreshnessTerms | None = None
+    read_timeout: int | None = None
+    """Under `[traffic]`, for how many ticks a reader waits."""
 
     @property
     def charter(self) -> FreshnessTerms | None:
@@ -73,3 +75,5 @@ class Parameters(Struct, frozen=True):
     sizes: tuple[float, ...]
     terms: Terms
     settings: Settings
+    origin: dict[int, int] = {}
+    """Under `[traffic]`, the values at the data centre, which every node can reach, if there is one."""

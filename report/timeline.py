@@ -5,9 +5,8 @@ from collections import defaultdict, deque
 from dataclasses import dataclass
 
 from ..fleet.saved import TRACE, SavedRun
-from ..harness import trace
+from ..harness import placement_checker, trace
 from ..harness.faults.network import ordered
-from ..harness.placement.checker import Checker
 from ..problems import Problem
 from ..protocol import events
 from ..topologies import InputError
@@ -43,7 +42,7 @@ class Playback:
     """Follows a trace through the checker, which knows who holds what and which nodes are up."""
 
     def __init__(self, problem: Problem, header: trace.Header, layout: Layout) -> None:
-        self.checker = Checker(problem, header)
+        self.checker = placement_checker(problem, header)
         self.deeds: dict[int, deque[Deed]] = defaultdict(lambda: deque(maxlen=_DEEDS_KEPT))
         """Each node's latest."""
         self.end: trace.End | None = None

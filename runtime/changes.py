@@ -4,7 +4,7 @@ from msgspec import Struct
 
 
 class Change(Struct, omit_defaults=True):
-    """What one fault did. Nodes are addresses."""
+    """What one fault did, or what the traffic brings. Nodes are addresses."""
 
     kind: str
     down: list[int] = []
@@ -16,3 +16,7 @@ class Change(Struct, omit_defaults=True):
     """Links with their new weight; None for one that has gone."""
     positions: list[tuple[int, list[float]]] = []
     reads: list[tuple[int, tuple[float, ...]]] = []
+    requests: list[tuple[int, int, int]] = []
+    """Reads: the node, the read's id and the item."""
+    writes: list[tuple[int, int, int, int]] = []
+    """The server or the data centre, the item, its version and its value."""

@@ -13,8 +13,8 @@ from msgspec.structs import replace
 
 from ..protocol.agent import Node, Output
 from ..protocol.events import Event
-from ..protocol.messages import SHARED
 from ..protocol.parameters import Parameters
+from ..protocol.traffic import DATA_CENTRE, Request, Write
 from ..scenario import protocols
 from .changes import Change
 from .control import Order, Plan, Report, RunError, Summary, Transmission
@@ -51,7 +51,7 @@ class Region:
         self._protocol = protocol
         settings = msgspec.convert(setup.settings, protocol.settings)
         self._parameters = Parameters(setup.homes, setup.sizes, setup.terms, settings)
-        self._medium = Medium(setup, (*SHARED, *protocol.messages))
+        self._medium = Medium(setup, protocol.vocabulary(setup.terms))
         self._nodes = {node.address: node for node in setup.nodes}
         self._absent = set(setup.absent)
         self._disks: defaultdict[int, dict[int, bytes]] = defaultdict(dict)
@@ -88,11 +88,20 @@ class Region:
         except ValueError as error:
             raise RunError(f"a packet is not of the protocol's `messages`: {error!r}") from error
         events: list[tuple[int, int, Event]] = []
+        handed: dict[int, list[Request | Write]] = {}
         for change in _CHANGES.decode(order.changes) if order.changes else ():
+            if change.requests or change.writes:
+                self._hand(change, handed)
+                continue
             for address in filter(self._tasks.agents.__contains__, change.down):
                 events += [(address, *event) for event in self._tasks.agents[address].halt(tick)]
             await self._apply(change, tick)
-        inboxes = self._medium.collect(self._woken(tick), self._dozing)
+        woken = self._woken(tick)
+        for address, requests in handed.items():
+            if address in self._tasks.agents:
+                self._tasks.agents[address].hand(requests)
+                woken.append(address)
+        inboxes = self._medium.collect(woken, self._dozing)
         for address in inboxes.keys() - self._tasks.agents.keys() if self._absent else ():
             del inboxes[address]
         self._deliveries += sum(map(len, inboxes.values()))
@@ -161,6 +170,15 @@ class Region:
             if address in nodes:
                 nodes[address] = replace(nodes[address], boot=tick, disk=dict(self._disks.get(address, {})))
                 self._boot(nodes[address], tick)
+
+    def _hand(self, change: Change, handed: dict[int, list[Request | Write]]) -> None:
+        for address, item, version, value in change.writes:
+            if address == DATA_CENTRE:
+                self._parameters.origin[item] = value
+            else:
+                handed.setdefault(address, []).append(Write(item, version, value))
+        for address, number, item in change.requests:
+            handed.setdefault(address, []).append(Request(number, item))
 
     def _store(self, address: int, output: Output) -> None:
         for item, data, whole in output.stores:

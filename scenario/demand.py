@@ -19,7 +19,7 @@ from .. import topologies
 from ..problems.base import Demand
 from ..topologies import InputError, Topology, limits
 from ..topologies.topology import Floats, id_order
-from .values import Draw, FileKeys, PerNode, Selection, column_roles, fraction, whole
+from .values import Amount, Draw, FileKeys, PerNode, Selection, column_roles, fraction, whole
 
 LONE_ITEM = "item"
 MOST_ITEMS = 1_000_000
@@ -45,6 +45,8 @@ class DemandKeys(FileKeys):
     """The total size that a node can hold, given like `reads`. By default there is no limit."""
     size: Draw = 1.0
     """The size of an item: a number above 0, or `[low, high]`."""
+    zipf: Amount | None = None
+    """Popularity: the reads of the k-th item are multiplied by k to the power of minus this."""
     readers: Selection | None = None
     """The nodes that read: a percentage or a list of ids. By default, all."""
     writers: Selection | None = None
@@ -125,9 +127,12 @@ class _Drawing:
         writes = self._values("writes", shape) * listed * self._chosen("writers", listed)
         if self.table.writers is not None and "writes" not in {*self.given, *self.table.model_fields_set}:
             self.notes.append("demand.writers has no effect until demand.writes is set")
+        reads = self._values("reads", shape) * listed * self._chosen("readers", listed)
+        if self.table.zipf is not None:
+            reads *= np.arange(1.0, len(items) + 1)[:, np.newaxis] ** -self.table.zipf
         return Demand(
             items=items,
-            reads=self._values("reads", shape) * listed * self._chosen("readers", listed),
+            reads=reads,
             writes=writes,
             storage=self._values("storage", shape[1:]),
             capacity=self._values("capacity", shape[1:]),

@@ -69,6 +69,12 @@ def build(
     with _blaming(scenario, "demand"):
         named = scenario.problem.named_items()
         demand, notes = scenario.demand.build(scenario.folder, scenario.seed, network, kept, named)
+    if scenario.traffic is not None:
+        with _blaming(scenario, "traffic"):
+            if isinstance(scenario.problem, FreshnessKeys):
+                raise InputError("freshness has no [traffic]; say who asks with problem.users")
+            requests, more = scenario.traffic.requests(scenario.folder, network, kept, demand)
+        demand, notes = replace(demand, requests=requests), [*notes, *more]
     return _posed(scenario, network, kept, demand, [*kept.notes, *notes])
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from ..agents.cooperative_lru import CooperativeLru
 from ..agents.freshness import policies
@@ -17,6 +17,8 @@ from ..agents.freshness.role import role_under
 from ..agents.frontier import Frontier
 from ..agents.greedy import Greedy, ReadWriteGreedy
 from ..agents.greedy_steiner import GreedySteiner
+from ..agents.peer.agent import PeerAgent
+from ..agents.peer.peer import Peer
 from ..agents.radius_greedy import RadiusGreedy
 from ..agents.refine import Refine
 from ..agents.stack.node import NodeAgent, NodeRole
@@ -35,10 +37,14 @@ from ..protocol.freshness import FRESHNESS, FreshnessSettings
 from ..protocol.frontier import FRONTIER, FrontierSettings
 from ..protocol.greedy import BIDDING
 from ..protocol.greedy_steiner import SPANNING, GreedySteinerSettings
-from ..protocol.parameters import Parameters, Settings
+from ..protocol.messages import SHARED
+from ..protocol.parameters import Parameters, Settings, Terms
+from ..protocol.peer import PEER
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
 from ..protocol.refine import REFINE, RefineSettings
+from ..protocol.traffic import TRAFFIC
 from ..protocol.wire import Message
+from ..topologies.errors import InputError
 
 if TYPE_CHECKING:
     from ..problems.base import Problem
@@ -52,22 +58,40 @@ class Protocol:
 
     name: str
     problem: str
-    role: Callable[[Station], NodeRole]
-    coordinator: Callable[[CoordinatorStation], BaseCoordinator]
+    role: Callable[[Station], NodeRole] | type[Peer]
+    """What each node is: a `Role`, with a coordinator, or a `Peer`, without."""
+    coordinator: Callable[[CoordinatorStation], BaseCoordinator] | None = None
     messages: tuple[type[Message], ...] = ()
     """Those that it adds to the shared ones."""
     settings: type[Settings] = Settings
     per_item: bool = True
     """Whether each item has its own role and coordinator, or one pair handles them all."""
 
+    def __post_init__(self) -> None:
+        peer = isinstance(self.role, type) and issubclass(self.role, Peer)
+        if peer == (self.coordinator is not None):
+            cause = "a Peer has no coordinator" if peer else "it needs a coordinator, or a subclass of Peer"
+            raise InputError(f"the protocol {self.name!r}: {cause}")
+        if peer and self.problem == "freshness":
+            raise InputError(f"the protocol {self.name!r}: peers place caches, so they cannot run freshness")
+
+    def vocabulary(self, terms: Terms) -> tuple[type[Message], ...]:
+        """Every kind of message that its nodes may send."""
+        if self.coordinator is None:
+            return (*PEER, *cast("type[Peer]", self.role).handlers, *self.messages)
+        return (*SHARED, *self.messages, *(() if terms.read_timeout is None else TRAFFIC))
+
     @property
     def suits_unicast(self) -> bool:
         """Whether each cache is charged for a path of its own from the server."""
-        return getattr(self.role, "shape", None) == "rooted"
+        return getattr(self.role, "shape", None) == "rooted" or self.coordinator is None
 
     def agent(self, node: Node, parameters: Parameters) -> Agent:
         """The agent of one node."""
-        agent = NodeAgent(node, parameters, self.role, self.coordinator, per_item=self.per_item)
+        role: Any = self.role
+        if self.coordinator is None:
+            return PeerAgent(node, parameters, role, self.vocabulary(parameters.terms))
+        agent = NodeAgent(node, parameters, role, self.coordinator, per_item=self.per_item)
         terms = parameters.terms.freshness
         return agent if terms is None or node.address >= terms.first_user else Metered(agent, node, terms)
 
@@ -117,19 +141,12 @@ _PROTOCOLS = [
 ]
 
 
-def _refuse(message: str) -> Exception:
-    # Imported late: workers import this module, and have no use for the graph libraries.
-    from ..topologies import InputError
-
-    return InputError(message)
-
-
 def load_plugin(module: str) -> None:
     """Add the `PROTOCOLS` of a module: a .py file, or a name that may also be in the current folder."""
     try:
         loaded = _import(module)
     except Exception as error:
-        raise _refuse(
+        raise InputError(
             f"the plugin {module!r} could not be loaded: {type(error).__name__}: {error}"
         ) from error
     _register(module, getattr(loaded, "PROTOCOLS", None))
@@ -154,14 +171,14 @@ def _import(module: str) -> ModuleType:
 def _register(source: str, offered: object) -> None:
     protocols: list[object] = list(offered) if isinstance(offered, list | tuple) else []
     if not protocols:
-        raise _refuse(f"the plugin {source!r} must define PROTOCOLS, a list of cachefleet.fleet.Protocol")
+        raise InputError(f"the plugin {source!r} must define PROTOCOLS, a list of cachefleet.fleet.Protocol")
     for protocol in protocols:
         if not isinstance(protocol, Protocol):
-            raise _refuse(f"the plugin {source!r} lists {protocol!r} in PROTOCOLS, which is no Protocol")
+            raise InputError(f"the plugin {source!r} lists {protocol!r} in PROTOCOLS, which is no Protocol")
         if protocol in _PROTOCOLS:
             continue
         if any((known.problem, known.name) == (protocol.problem, protocol.name) for known in _PROTOCOLS):
-            raise _refuse(
+            raise InputError(
                 f"the plugin {source!r}: {protocol.problem} has a protocol {protocol.name!r} already"
             )
         _PROTOCOLS.append(protocol)
@@ -196,7 +213,7 @@ def choose(problem: "Problem", name: str | None) -> Protocol:
         cause = f'the protocol {name!r} shares update links, which update_model = "unicast" does not allow'
     else:
         cause = f"{problem.kind} has no protocol {name!r} (one of your own needs --plugin)"
-    raise _refuse(f"{cause}; choose from: {', '.join(suitable)}")
+    raise InputError(f"{cause}; choose from: {', '.join(suitable)}")
 
 
 def setting_names(kind: str) -> set[str]:

@@ -19,6 +19,7 @@ from .faults import Faults
 from .kinds import ProblemKeys
 from .mistakes import KeyPath, explain, line_of, nearest, offending_line
 from .network import NetworkKeys
+from .traffic import TrafficKeys
 from .values import Seed, Table, whole_seed
 
 
@@ -48,6 +49,8 @@ class Scenario(Table):
     """Settings of protocols and solvers."""
     faults: Faults = Field(default_factory=Faults)
     """What goes wrong during a run. Solvers ignore it."""
+    traffic: TrafficKeys | None = None
+    """Reads and writes while the run goes on. Without it, a result has no `service`."""
     sweep: dict[str, Any] | None = None
     """What `cachefleet sweep` varies. The other commands ignore it."""
 
@@ -98,7 +101,7 @@ class Scenario(Table):
     @property
     def conditions(self) -> dict[str, Any]:
         """What a harness takes from the scenario, besides the problem."""
-        return {"seed": self.seed, "settings": self.method, "faults": self.faults}
+        return {"seed": self.seed, "settings": self.method, "faults": self.faults, "traffic": self.traffic}
 
     def place(self, *key: str) -> str:
         """The file and line of a key, to begin a message with; empty when there is no file."""

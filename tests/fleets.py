@@ -33,7 +33,7 @@ def assert_promises(problem, protocol):
     assert found.violations == problem.violations(found.placement) == []
     assert found.measured_access == pytest.approx(problem.cost(found.placement).access, rel=1e-12)
     assert found.fresh_reads == np.count_nonzero(problem.demand.reads)
-    assert run(problem, protocol, regions=3).traffic == outcome.traffic
+    assert run(problem, protocol, regions=3).totals == outcome.totals
     return outcome
 
 

@@ -9,9 +9,10 @@ from itertools import accumulate
 from math import fsum
 
 from ...protocol.agent import Account
-from ...protocol.cooperative_lru import ORIGIN_VERSION, Offer, Period, Query, Spent, origin_value
+from ...protocol.cooperative_lru import ORIGIN_VERSION, Offer, Period, Query, Spent
 from ...protocol.events import Holding, Served, Vacated
 from ...protocol.wire import Heard
+from ..stack.serving import Relay
 from ..stack.station import Station
 from ..stack.survey import Surveyor
 from .directory import Directory
@@ -42,6 +43,8 @@ class CooperativeLru:
         station.on_many(Query, self._hear_queries)
         station.on(Offer, self._hear_offer)
         station.gather(Spent, _sum)
+        if station.parameters.terms.read_timeout is not None:
+            Relay(station, self._surveyor.route, self._directory.way, self._directory.find)
 
     def _hear_period(self, period: Period) -> None:
         if self._station.flood(period):
@@ -59,7 +62,7 @@ class CooperativeLru:
         if not self._stream:
             station.report(Spent(self._cost * fsum(station.node.reads), len(self._held)))
             return
-        self._best = self._origin, origin_value(self._stream[-1])
+        self._best = self._origin, self._directory.from_origin(self._stream[-1])
         station.send(Query(self._stream[-1]))
         station.after(3 * settings.retry if settings.reliable else 2, self._fetched)
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 from ...protocol.cooperative_lru import ORIGIN_VERSION, Fetch, Holdings, Values, Wants, origin_value
 from ...protocol.events import Got, Served
+from ...protocol.traffic import DATA_CENTRE
+from ..stack.serving import Found
 from ..stack.station import Station
 
 
@@ -26,6 +28,21 @@ class Directory:
         station.on(Fetch, self._hear_fetch)
         station.on(Wants, self._hear_wants)
         station.on(Values, self._hear_values)
+
+    def from_origin(self, item: int) -> int:
+        """Fetch an item from the data centre."""
+        return self._station.parameters.origin.get(item) or origin_value(item)
+
+    def way(self, item: int) -> int | None:
+        """The next hop to an item's nearest copy, as last learned."""
+        return self._ways.get(item)
+
+    def find(self, item: int, no_way: bool) -> Found | None:
+        """Answer a read of `[traffic]`. It changes no cache, since the node's own stream fills them."""
+        if item in self._held:
+            self._station.emit(Served(ORIGIN_VERSION), item)
+            return self._held[item], self._station.address
+        return (self.from_origin(item), DATA_CENTRE) if no_way else None
 
     def _hear_holdings(self, sender: int, heard: Holdings) -> None:
         station = self._station
@@ -62,7 +79,7 @@ class Directory:
                 self._station.emit(Served(ORIGIN_VERSION), item)
                 self._pass(item, self._held[item], 0.0, [sender])
             elif item not in self._ways:
-                self._pass(item, origin_value(item), self._origin, [sender])
+                self._pass(item, self.from_origin(item), self._origin, [sender])
             elif item in self._askers:
                 self._askers[item].append(sender)
             else:

@@ -1,11 +1,12 @@
 """A whole node: its links, and a station and role for each item."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from ...protocol.agent import Account, Agent, Node, Output
 from ...protocol.coordination import BaseCoordinator, CoordinatorStation
 from ...protocol.parameters import Parameters
+from ...protocol.traffic import Request, Write
 from ...protocol.wire import Message, Packet
 from .home import HomeStation
 from .links import Links
@@ -48,6 +49,10 @@ class NodeAgent(Agent):
         ]
         self._roles = [role(station) for station in self._stations]
         self._due: list[int | None] = [node.boot] * len(homes)
+
+    def hand(self, requests: Sequence[Request | Write]) -> None:
+        for request in requests:
+            self._stations[request.item if len(self._stations) > 1 else 0].hand(request)
 
     def step(self, tick: int, inbox: list[Packet[Message]]) -> Output:
         output, links = Output(), self._links

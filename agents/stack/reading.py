@@ -6,6 +6,7 @@ from ...protocol.events import Got, Served
 from ...protocol.messages import Answer, Ask, Nearest, Read
 from .lease import Copy
 from .routing import Gradient
+from .serving import Found, Relay
 from .station import Station
 
 
@@ -25,8 +26,17 @@ class Reader:
         station.on_many(Ask, lambda heard: self._hear_ask(heard[0].body))
         station.on(Read, self._hear_read)
         station.on(Answer, self._hear_answer)
-        if station.parameters.settings.reliable:
+        if station.parameters.terms.read_timeout is not None:
+            Relay(station, route, lambda _: self.nearest.next_hop, self._find)
+        elif station.parameters.settings.reliable:
             self._read_later()
+
+    def _find(self, _: int, homeward: bool) -> Found | None:
+        station = self._station
+        if not (self._copy.version and (self._is_copy() or (station.is_home and homeward))):
+            return None
+        station.emit(Served(self._copy.version))
+        return self._copy.value, station.address
 
     def _read_later(self) -> None:
         period = self._station.parameters.settings.traffic

@@ -14,12 +14,13 @@ from typing import Any, TypeVar, cast
 from ...protocol.agent import Node, Output, Send
 from ...protocol.events import Event
 from ...protocol.parameters import Parameters
+from ...protocol.traffic import Request, Write
 from ...protocol.wire import NOBODY, Addressed, Heard, Message, Packet, Signed
 from .links import Links
 
 M = TypeVar("M", bound=Message)
 A = TypeVar("A", bound=Addressed)
-Action = Callable[[], None]
+Action = Callable[[], object]
 
 _ROUND_TRIP = 2
 
@@ -53,7 +54,7 @@ class Station:
         self.in_wave = False
         self._links = links
         self._output = Output()
-        self._handlers: dict[type, Callable[[int, Any], None]] = {}
+        self._handlers: dict[type, Callable[[int, Any], object]] = {}
         self._batch_handlers: dict[type, Callable[[list[Any]], None]] = {}
         self._merges: dict[type, Callable[[list[Any]], Iterable[Message]]] = {}
         self._toward: dict[int, int] = {}
@@ -78,7 +79,7 @@ class Station:
         self._wave_timers: list[tuple[int, int, Action]] = []
         self._deferred.clear()
 
-    def on(self, kind: type[M], handler: Callable[[int, M], None]) -> None:
+    def on(self, kind: type[M], handler: Callable[[int, M], object]) -> None:
         """Call `handler(sender, message)` for each message of a kind. The coordinator sends as its node."""
         self._handlers[kind] = handler
 
@@ -173,6 +174,13 @@ class Station:
         self._prompted = True
         heapq.heappush(self._timers, (self.tick, self._timers_set, action))
 
+    def hand(self, request: Request | Write) -> None:
+        """Take a read or a write from outside, in this station's next step."""
+        if isinstance(request, Write):
+            self.prompt(lambda: self.tell(request))
+        elif Request in self._handlers:
+            self.prompt(lambda: self._handlers[Request](self.address, request))
+
     def lose(self, neighbours: list[int]) -> None:
         """Stop waiting for neighbours whose links went down."""
         self._children.difference_update(neighbours)
@@ -191,8 +199,12 @@ class Station:
             self._run(self._timers)
         self._conclude()
         due = self._due()
-        if self._broadcast_at == tick and len(self.parameters.homes) == 1:
-            # Neighbours answer a broadcast over two ticks, and one step can take in both.
+        if (
+            self._broadcast_at == tick
+            and len(self.parameters.homes) == 1
+            and self.parameters.terms.read_timeout is None
+        ):
+            # Neighbours answer a broadcast over two ticks, and one step can take in both. Reads cannot wait.
             output.dozing = True
             return min(due or self._quiet_at, self._quiet_at)
         return due

@@ -55,7 +55,7 @@ def named_files(keys: Keys) -> Iterator[tuple[Keys, str]]:
     problem: Keys = keys.get("problem", {})
     if isinstance(readings := problem.get("readings"), str) and readings not in ENVIRONMENTS:
         yield problem, "readings"
-    for table in (keys.get("topology"), keys.get("demand"), readings):
+    for table in (keys.get("topology"), keys.get("demand"), keys.get("traffic"), readings):
         if isinstance(table, dict):
             yield from ((table, key) for key in _FILE_KEYS if isinstance(table.get(key), str))
 

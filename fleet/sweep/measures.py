@@ -22,6 +22,7 @@ _FLEET = (
     "repair_ticks",
     "over_budget_ticks",
 )
+_SERVICE = ("reads", "availability", "fresh", "hit_ratio", "mean_distance", "longest_outage", "max_staleness")
 _FRESHNESS = (
     "queries",
     "refreshes",
@@ -47,6 +48,8 @@ _PLACES = {
     "internal_refreshes": ("freshness", "tiers", "internal", "refreshes"),
     "internal_estimate_mse": ("freshness", "tiers", "internal", "estimate_mse"),
     "seconds": ("seconds",),
+    **{name: ("service", name) for name in _SERVICE},
+    **{f"latency_{name}": ("service", "latency", name) for name in ("median", "p99", "max")},
 }
 
 MEASURES = tuple(_PLACES)

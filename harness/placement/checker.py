@@ -6,6 +6,7 @@ written, or one replaced more than a lease ago. Whenever the fleet is calm: the 
 network as it stands, and every reader that can reach its server got the newest value from the nearest copy.
 """
 
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from math import fsum, inf, isclose
 
@@ -15,11 +16,13 @@ from ...problems import Problem
 from ...protocol import events
 from ...protocol.cooperative_lru import ORIGIN_VERSION, origin_value
 from ...protocol.parameters import Terms
+from ...protocol.traffic import DATA_CENTRE
 from ...runtime.changes import Change
 from ...topologies.paths import distances
 from ..checker import BaseChecker
 from ..outcome import Findings
-from ..trace import Header
+from ..trace import Calm, Changed, Header, Issued, Record
+from ..traffic.history import ReadHistory
 from .items import ItemState, Lease
 from .state import CurrentState, current_state, true_update_distance
 
@@ -45,6 +48,23 @@ class Checker(BaseChecker):
         """For how long faults made the true update cost exceed the budget."""
         self._over_budget_since: int | None = None
         self._streamed: float | None = None
+        self.history = header.traffic and ReadHistory(header.traffic, self.network, header.seed)
+        self._held: defaultdict[int, dict[int, float]] = defaultdict(dict)
+        """The size of each copy, by node and item."""
+        self._dropped: dict[tuple[int, int], int] = {}
+        """When a node last gave an item up, for as long as an answer from that copy may be on its way."""
+        self._drops: deque[tuple[int, tuple[int, int]]] = deque()
+
+    def __call__(self, record: Record) -> None:
+        super().__call__(record)
+        if (history := self.history) is None:
+            return
+        if isinstance(record, Issued):
+            history.issue(record)
+        elif isinstance(record, Changed):
+            history.network_changed(record.tick)
+        elif isinstance(record, Calm) and history.began is None:
+            history.began = record.tick + 1
 
     @property
     def settled(self) -> bool:
@@ -71,17 +91,18 @@ class Checker(BaseChecker):
     def _event(self, node: int, item: int, event: events.AnyEvent) -> None:
         state = self.items[item]
         match event:
+            case events.Returned():
+                self._returned(node, event)
             case events.Got():
-                self._got(node, state, event)
+                self._got(node, item, event)
             case events.Served():
                 self._served(node, state, event.version)
             case events.Updated():
                 state.update(event.version, node, event.sender)
             case events.Holding():
-                state.holders.add(node)
-                self._check_room(node, state)
+                self._hold(node, item)
             case events.Vacated():
-                state.holders.discard(node)
+                self._vacate(node, item)
             case events.Wrote():
                 if event.version <= state.newest:
                     self._violate(
@@ -148,14 +169,56 @@ class Checker(BaseChecker):
         if limit is not None and len(state.grants) > limit and (count := len(state.live(self.tick))) > limit:
             self._violate("too many caches", f"{self._name(node, state)} makes {count}, of at most {limit}")
 
-    def _check_room(self, node: int, state: ItemState) -> None:
-        problem = self.network.problem
+    def _hold(self, node: int, item: int) -> None:
+        problem, state = self.network.problem, self.items[item]
+        state.holders.add(node)
+        self._held[node][item] = float(problem.demand.size[item])
         if problem.capacitated and (capacity := problem.demand.capacity[node]) < inf:
-            held = fsum(problem.demand.size[[node in other.holders for other in self.items]])
+            held = fsum(self._held[node].values())
             if held > capacity * (1 + _TOLERANCE):
                 self._violate(
                     "over capacity", f"{self._name(node, state)} holds {held:g}, with room for {capacity:g}"
                 )
+
+    def _vacate(self, node: int, item: int) -> None:
+        self.items[item].holders.discard(node)
+        if self._held[node].pop(item, None) is None or self.history is None:
+            return
+        self._dropped[node, item] = self.tick
+        self._drops.append((self.tick, (node, item)))
+        while self._drops[0][0] < self.tick - 2 * self.history.terms.timeout:
+            tick, copy = self._drops.popleft()
+            if self._dropped.get(copy) == tick:
+                del self._dropped[copy]
+
+    def _returned(self, node: int, answer: events.Returned) -> None:
+        history, read = self.history, answer.id
+        if history is None or not 0 <= read < len(history.node) or history.node[read] != node:
+            name = self.network.problem.topology.nodes[node]
+            return self._violate("unasked", f"node {name!r} answered read {read}, which it was not given")
+        item, terms = history.item[read], history.terms
+        state, version = self.items[item], history.version(item, answer.value)
+        if not version or answer.version not in (None, version):
+            return self._violate(
+                "unwritten value", f"{self._name(node, state)} read a value that nobody wrote"
+            )
+        history.answer(self.tick, answer, version)
+        source, asked = answer.source, history.tick[read]
+        # A read may share the answer to an earlier one, which left a distant copy before this read came.
+        since = asked if source == node else asked - terms.timeout
+        if not (
+            source in state.holders
+            or source == (state.home if terms.origin is None else DATA_CENTRE)
+            or self._dropped.get((source, item), -inf) >= since
+            or self.tick - asked > terms.timeout
+        ):
+            text = f"answered from {self._name(source, state)}, which held no copy"
+            self._violate("no copy", f"{self._name(node, state)} {text}")
+        if terms.staleness is not None and (age := history.staleness(read, version)) > terms.staleness:
+            text = f"version {version} from {self._name(source, state)}, replaced {age} ticks before"
+            self._violate(
+                "stale read", f"{self._name(node, state)} read {text}; the promise is {terms.staleness}"
+            )
 
     def _served(self, node: int, state: ItemState, version: int) -> None:
         lease = state.grants.get(node)
@@ -171,16 +234,23 @@ class Checker(BaseChecker):
                 text = f"served a value replaced {age} ticks before; the bound is {self.lease}"
                 self._violate("stale read", f"{self._name(node, state)} {text}")
 
-    def _got(self, node: int, state: ItemState, got: events.Got) -> None:
+    def _got(self, node: int, item: int, got: events.Got) -> None:
+        state, history = self.items[item], self.history
         write = state.writes.get(got.version)
-        if write is None or write.value != got.value:
+        if history is not None and history.terms.origin is not None:
+            written = history.version(item, got.value) > 0
+        else:
+            written = write is not None and write.value == got.value
+        if not written:
             self._violate("unwritten value", f"{self._name(node, state)} read a value that nobody wrote")
         if got.ticket > 0 and (node not in state.reads or state.reads[node].ticket <= got.ticket):
             state.reads[node] = got
 
     def _change(self, change: Change) -> None:
+        for node in (*change.down, *change.up):
+            for item in list(self._held[node]):
+                self._vacate(node, item)
         for state in self.items:
-            state.holders.difference_update(change.down, change.up)
             if state.home in change.down or state.home in change.up:
                 state.settled = None
         self._measure_overrun()
@@ -229,9 +299,9 @@ class Checker(BaseChecker):
         ]:
             self._violate("wrong route", f"{self._name(far, state)} did not read from the nearest copy")
 
-    def findings(self) -> Findings:
-        network = self.network
-        problem, now = network.problem, self.current_state()
+    def _closing_reads(self) -> tuple[float | None, int, int, int]:
+        """What they cost, and how many readers could make one, got the newest value, and were cut off."""
+        network, problem = self.network, self.network.problem
         travelled: list[float] = []
         readers = fresh = cut_off = 0
         for item, state in enumerate(self.items):
@@ -241,6 +311,12 @@ class Checker(BaseChecker):
                 if (got := state.reads.get(node)) and got.ticket == state.settled:
                     travelled.append(problem.read_price(item) * network.reads[item, node] * got.distance)
                     fresh += state.is_fresh(got)
+        return fsum(travelled), readers, fresh, cut_off
+
+    def findings(self) -> Findings:
+        network = self.network
+        problem, now = network.problem, self.current_state()
+        access, readers, fresh, cut_off = self._closing_reads()
         notes = [
             f"the server {problem.topology.nodes[home]!r} is down: its caches served until their leases ended"
             for home in sorted({state.home for state in self.items} & network.down)
@@ -261,7 +337,7 @@ class Checker(BaseChecker):
             notes=notes,
             rounds=self.round,
             ticks=self.ticks,
-            measured_access=now and fsum(travelled),
+            measured_access=now and access,
             stream_access=self._streamed,
             readers=readers,
             fresh_reads=fresh,
@@ -270,4 +346,5 @@ class Checker(BaseChecker):
             over_budget_ticks=self.over_budget_ticks,
             staleness_bound=self.lease,
             digest=self.digest,
+            reads=self.history and self.history.reads(),
         )

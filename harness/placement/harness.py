@@ -1,28 +1,49 @@
 """The harness of a run that places caches, which lasts until the fleet is calm."""
 
 from collections.abc import Sequence
+from typing import ClassVar
+
+from msgspec.structs import replace
 
 from ...problems import Problem
 from ...protocol.events import Granted, Released, Round, Surveying
+from ...runtime.changes import Change
 from ...runtime.control import Order, Plan, Report
 from .. import trace
 from ..base import BaseHarness, Conditions
 from ..configuration import node_of, regions_of
+from ..traffic.workload import Workload
 from .checker import Checker
 
 _MOST_SURVEYS = 100
 
 
 class PlacementHarness(BaseHarness):
-    """Ends the run when no fault is left and the fleet is *calm*.
+    """Ends the run when no fault and no traffic is left, and the fleet is *calm*.
 
     It is calm when every coordinator has settled, and the last fault is so long ago that it must have been
     noticed, and any lease from before it has ended.
     """
 
+    checker_type: ClassVar[type[Checker]] = Checker
+
     def __init__(self, problem: Problem, protocol: str | None, given: Conditions) -> None:
         super().__init__(problem, protocol, given, faulty=given.faults.reach_agents)
-        self._checker = self._follow(Checker(problem, self._open()), Checker.caches)
+        header, keys = self._open(), given.traffic
+        if keys is not None:
+            header.format, header.leaderless = trace.FORMAT, self.checker_type is not Checker
+            header.traffic = trace.TrafficTerms(
+                start=None if keys.start == "settled" else keys.start,
+                ticks=keys.length(problem.demand.requests),
+                warm_up=keys.warm_up,
+                timeout=keys.timeout,
+                staleness=keys.staleness,
+                origin=None if header.leaderless else problem.constants.get("origin_distance"),
+            )
+        self._checker = checker = self._follow(self.checker_type(problem, header), Checker.caches)
+        self._workload = (
+            keys and checker.history and Workload(keys, checker.history, checker.network, given.seed)
+        )
         self._progress_at = self._surveys = self._rounds = 0
 
     @property
@@ -32,30 +53,52 @@ class PlacementHarness(BaseHarness):
     def plans(self, regions: int) -> list[Plan]:
         problem = self._problem
         nodes = [node_of(problem, node, self._seed) for node in range(self.nodes)]
-        return self._plans(
-            regions, regions_of(problem, regions), nodes, problem.topology.nodes, self._checker.terms
-        )
+        terms = replace(self._checker.terms, read_timeout=self._given.traffic and self._given.traffic.timeout)
+        return self._plans(regions, regions_of(problem, regions), nodes, problem.topology.nodes, terms)
 
     def _next(self, reports: Sequence[Report]) -> Order:
-        tick = self._tick
+        tick, workload = self._tick, self._workload
         schedule, calm_at = self._schedule, self._calm_at()
-        fault_at = schedule.due(self.round)
+        fault_at, traffic_at = schedule.due(self.round), self._traffic_due()
         calm = calm_at is not None and calm_at <= tick
-        if calm and (fault_at is None or schedule.awaits_calm):
+        if calm and workload and workload.start is None:
+            self._record(trace.Calm(tick))
+            workload.begin(tick + 1)
+            return self._order(tick + 1, calm=True)
+        if calm and (schedule.awaits_calm or (fault_at is None and traffic_at is None)):
             self._record(trace.Calm(tick))
             return self._order(tick + 1, calm=True) if schedule.awaits_calm else self._end()
-        dues = [
-            due for due in (fault_at, None if calm else calm_at, *(r.due for r in reports)) if due is not None
-        ]
-        if calm_at is None and (reason := self._why_stuck(idle=not dues)):
+        dues = (fault_at, traffic_at, None if calm else calm_at, *(report.due for report in reports))
+        due = min((due for due in dues if due is not None), default=None)
+        if calm_at is None and traffic_at is None and (reason := self._why_stuck(idle=due is None)):
             self._record(trace.Stuck(tick, reason))
             return self._end()
-        return self._order(max(min(dues), tick + 1), calm=False)
+        return self._order(max(due or 0, tick + 1), calm=False)
+
+    def _traffic_due(self) -> int | None:
+        """The next tick that the traffic needs; None once it is over, and while it waits for calm."""
+        return None if self._workload is None else self._workload.due(self._tick)
+
+    def _traffic(self, tick: int) -> list[Change]:
+        if self._workload is None or (issued := self._workload.issue(tick)) is None:
+            return []
+        self._record(issued)
+        return [self._workload.delivery(issued)]
+
+    def _notes(self) -> list[str]:
+        if self._given.traffic is None and self._given.faults.reach_agents:
+            return [
+                "what readers noticed during the faults was not measured: availability, staleness and "
+                "outages need a [traffic] table"
+            ]
+        return []
 
     def _record(self, record: trace.Record) -> None:
         super()._record(record)
         if isinstance(record, trace.Changed):
             self._progress_at, self._surveys, self._rounds = record.tick, 0, 0
+            if self._workload and record.change.reads:
+                self._workload.demand_changed()
         for _, _, event in record.events if isinstance(record, trace.Happened) else ():
             kind = type(event)
             self._surveys += kind is Surveying

@@ -87,7 +87,7 @@ def test_the_charges_add_up_to_the_minimum_spanning_tree_and_updates_cost_no_mor
 def test_so_they_do_in_a_field_however_it_is_divided_into_regions(seed, fraction):
     problem = budgeted(field(90, seed), fraction, seed=seed)
     outcome = assert_charged_for_the_spanning_tree(problem, KINDEST)
-    assert run(problem, settings=KINDEST, regions=3).traffic == outcome.traffic
+    assert run(problem, settings=KINDEST, regions=3).totals == outcome.totals
 
 
 def test_loss_changes_nothing_that_the_kindest_reading_decides():

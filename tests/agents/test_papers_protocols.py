@@ -41,7 +41,7 @@ def test_read_write_starts_on_the_coordinator_and_adds_a_copy_only_where_reads_o
 def test_a_round_costs_each_node_one_announcement_and_one_estimate():
     outcome = run(budgeted(field(40, 2)))
     sent = outcome.findings.rounds * len(outcome.findings.problem.topology)
-    assert outcome.traffic.kinds["Announce"][0] == outcome.traffic.kinds["Estimate"][0] == sent
+    assert outcome.totals.kinds["Announce"][0] == outcome.totals.kinds["Estimate"][0] == sent
 
 
 def model_of_algorithm_4(problem, ties, charge):

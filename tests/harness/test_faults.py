@@ -48,14 +48,14 @@ def test_a_faulty_run_is_the_same_however_the_network_is_divided():
     faults |= {"loss": 0.1, "delay": [0, 2], "mobility": {"nodes": "20%", "speed": 1, "until": 200}}
     small = budgeted(field(14, 1), 0.5)
     one, four, other = (run(small, faults=faults, regions=r, seed=s) for r, s in ((1, 1), (4, 1), (1, 2)))
-    assert one.traffic == four.traffic
+    assert one.totals == four.totals
     assert one.findings.placement == four.findings.placement
-    assert one.traffic.digest != other.traffic.digest
+    assert one.totals.digest != other.totals.digest
 
 
 def test_host_faults_change_nothing_that_agents_see():
     host_faults = [{"tick": 9, "kind": "kill-worker"}, {"after": "settled", "kind": "restart-broker"}]
-    assert run(LINE, faults={"events": host_faults}).traffic == run(LINE).traffic
+    assert run(LINE, faults={"events": host_faults}).totals == run(LINE).totals
 
 
 def test_a_lost_cache_s_budget_is_spent_again_once_its_lease_has_ended():

@@ -1,0 +1,1 @@
+"""Nodes without a coordinator: `Peer`, and what drives its coroutines."""
