@@ -20,6 +20,8 @@ from cachefleet.fleet import Comparison, Protocol, Result, Scenario, Verdict
 from cachefleet.fleet.sweep.keys import SweepKeys
 from cachefleet.protocol import Message, Settings
 from cachefleet.protocol.messages import SHARED
+from cachefleet.protocol.peer import PEER
+from cachefleet.protocol.traffic import TRAFFIC
 from cachefleet.scenario import protocols
 from cachefleet.solvers import settings as solver_settings
 
@@ -246,7 +248,10 @@ def message_row(message: type[Message]) -> list[str]:
 def messages() -> Blocks:
     yield "## Messages"
     yield "Fields are in their order on the wire. [Protocols](protocols.md#messages) gives the packet."
-    speakers: dict[tuple[type[Message], ...], dict[str, None]] = {SHARED: {"every protocol": None}}
+    speakers: dict[tuple[type[Message], ...], dict[str, None]] = {
+        SHARED + TRAFFIC: {"every protocol in rounds": None},
+        PEER: {"every peer": None},
+    }
     for protocol in (protocol for protocol in shipped_protocols() if protocol.messages):
         speakers.setdefault(protocol.messages, {})[f"`{protocol.name}`"] = None
     for kinds, names in speakers.items():

@@ -110,7 +110,11 @@ def find_item(table: Table) -> None:
 
 def _times(table: Table, date_order: str | None, time_unit: str | None) -> tuple[Floats, bool]:
     column = table.roles.get("time")
-    if column is not None and time_unit is None and table.is_numeric(column):
+    if (
+        column is not None
+        and time_unit is None
+        and (table.is_numeric(column) or _mostly_numbers(table, column))
+    ):
         given = table.numbers(column)
         table.require(column, (given >= 0) & (given < 1e20), "a time must be a date, or a number from 0 up")
         if given.min() <= SINCE_1970:
@@ -118,3 +122,8 @@ def _times(table: Table, date_order: str | None, time_unit: str | None) -> tuple
     stamps, _ = read_stamps(table, date_order, time_unit)
     # Seconds since 1970 carry rounding below a microsecond.
     return np.round(stamps - stamps.min(), 6), True
+
+
+def _mostly_numbers(table: Table, column: int) -> bool:
+    """Then the odd cell is the one to blame."""
+    return 2 * sum(map(is_number, table.cells(column))) >= len(table.rows)

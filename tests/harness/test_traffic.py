@@ -132,7 +132,7 @@ def test_every_protocol_serves_while_it_places_and_places_as_it_would_without(pr
 
 
 def test_service_is_the_same_over_mqtt_and_is_saved_checked_and_replayed(tmp_path):
-    events = [{"kind": "crash", "nodes": ["2"], "tick": 60}]
+    events = [{"kind": "crash", "nodes": ["2"], "tick": 6}]
     keys = line(tmp_path, [(5 * at, at % 5) for at in range(30)], budget=4, events=events, timeout=30)
     result = run(keys, transport="mqtt", workers=2, out=tmp_path / "run")
     assert result.service == run(keys).service
