@@ -98,7 +98,7 @@ class Table:
 def paper(table: Table) -> None:
     print("Budgets:", *BUDGETS)
     for nodes in (2000, 5000):
-        for protocol, reads in (("frontier", {}), ("frontier", UNEVEN), ("greedy-steiner", {})):
+        for protocol, reads in (("frontier", {}), ("frontier", UNEVEN)):
             cells = (table.runs(update_budget(nodes, budget) | reads, protocol) for budget in BUDGETS)
             table.row(f"{protocol}, {nodes} nodes, {'uneven' if reads else 'equal'} reads", cells)
 

@@ -139,6 +139,10 @@ def _show_spending(fleets: dict[str, "FleetFigures"]) -> None:
         ["Periods to pay for placing", *(_periods(fleet.payback_periods) for fleet in fleets.values())],
         ["Transmissions (bytes)", *(volume(fleet.transmissions, fleet.bytes) for fleet in fleets.values())],
     ]
+    if any(fleet.stream_access is not None for fleet in fleets.values()):
+        rows.insert(
+            0, ["Cost of the request stream", *(number(each.stream_access) for each in fleets.values())]
+        )
     busiest = {
         kind
         for fleet in fleets.values()
