@@ -46,8 +46,12 @@ class Deadline:
         """Ask only when there is more to do, because a yes is recorded as work cut short."""
         if self.remaining > 0:
             return False
-        self._missed[:] = [True]
+        self.hurry()
         return True
+
+    def hurry(self) -> None:
+        """Records that work was left out for lack of time."""
+        self._missed[:] = [True]
 
     @property
     def cut_short(self) -> bool:

@@ -1,14 +1,16 @@
-"""Compiling the inner loops with numba. Import this only from solvers that need it: it is slow to load.
+"""Compiling the inner loops with numba, which is slow to load, and so is loaded at the first call.
 
 Compiled code allocates nothing, and is handed its working arrays. That lets it go without reference
 counts, which would otherwise cost more than a move does.
 """
 
+import functools
+import importlib
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.extending import register_jitable
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,16 +21,49 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_unregistered: list[Callable[..., Any]] = []
+_registering = threading.Lock()
 
 
 def compiled(function: Function) -> Function:
     """Compiles on the first call, and keeps the result on disk where some folder can be written."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return _machine_code(function)(*arguments)
+
+    return cast(Function, call)
 
 
 def inner(function: Function) -> Function:
     """Lets compiled code call the function. This compiles faster than giving it an entry from Python."""
-    return cast(Function, cast(Any, register_jitable(**_OPTIONS))(function))
+    _unregistered.append(function)
+    return function
+
+
+def interpreted(function: Function) -> Function:
+    """A `compiled` function as plain Python, for work that takes less time than loading numba."""
+
+    def quick(value: Any) -> Any:
+        """A memoryview is indexed several times faster than its array."""
+        if isinstance(value, tuple):
+            record = cast(Any, value)
+            return record._make(map(quick, record))
+        return cast(Any, value).data if isinstance(value, np.ndarray) else value
+
+    def call(*arguments: Any) -> Any:
+        return cast(Any, function).__wrapped__(*map(quick, arguments))
+
+    return cast(Function, call)
+
+
+@functools.cache
+def _machine_code(function: Callable[..., Any]) -> Callable[..., Any]:
+    with _registering:
+        numba: Any = importlib.import_module("numba")
+        while _unregistered:
+            numba.extending.register_jitable(**_OPTIONS)(_unregistered.pop())
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(nogil=True, **_OPTIONS)(function)

@@ -72,7 +72,7 @@ def blocks(rows: Ints, width: int) -> Iterator[Ints]:
     return (rows[start : start + step] for start in range(0, len(rows), step))
 
 
-def link_weights(topology: Topology, links: Sequence[Link]) -> Floats:
+def link_weights(topology: Topology, links: Sequence[Link] | Ints) -> Floats:
     """The weight of each link, named from either end; NaN for a pair that is not a link."""
     size = len(topology)
     ends = np.sort(np.asarray(links, dtype=np.int64).reshape(-1, 2), axis=1)

@@ -1,9 +1,12 @@
 """Items are placed one at a time, each within its share of its server's budget."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...problems import Placement, UpdateBudget
+from ...topologies.paths import Nodes, distances
 from ...topologies.topology import Floats, Link, Topology
 from ..base import ROUNDING
 
@@ -17,6 +20,35 @@ class Item:
     server: int
     allowance: float
     """The most that its update links may weigh, with room for rounding."""
+
+    @cached_property
+    def depth(self) -> Floats:
+        """Each node's distance from the server."""
+        return distances(self.topology, [self.server])
+
+    def served(self, caches: Nodes) -> Floats:
+        """Each node's distance to the server or the nearest of these caches."""
+        return distances(self.topology, [self.server, *caches])
+
+    def cost(self, caches: Nodes) -> float:
+        return float(self.reads @ self.served(caches))
+
+    @cached_property
+    def usable(self) -> float:
+        """The most that a tree within the allowance can weigh: whole links leave the fraction unspent."""
+        most = min(self.allowance, float(self.topology.weights.sum()))
+        return most if (self.topology.weights % 1).any() else math.floor(most)
+
+    @cached_property
+    def whole(self) -> bool:
+        """Whether every cost is a whole number, small enough that no sum is ever rounded."""
+        weights = self.topology.weights
+        fractions = (weights % 1).any() or (self.reads % 1).any()
+        return bool(not fractions and self.reads.sum() * (2 * self.depth.max() + 1) < 2**52)
+
+    def sharpen(self, bound: float) -> float:
+        """Rounds a lower bound up, where every placement costs a whole number."""
+        return max(0.0, bound, math.ceil(bound * (1 - 1e-9) - 1e-6) if self.whole else 0.0)
 
 
 def items(problem: UpdateBudget) -> list[Item]:

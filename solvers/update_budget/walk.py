@@ -1,4 +1,4 @@
-"""The annealing moves under `steiner`: the update tree gains a node, loses one, or is rewired.
+"""Annealing under `steiner`: the update tree gains a node, loses one, swaps one for another, or is rewired.
 
 Every node of the tree caches. The walk may overspend, at a price that keeps it near the allowance, and only
 trees within the allowance are remembered.
@@ -10,171 +10,171 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...topologies.paths import link_weights
-from ...topologies.steiner import steiner_links
 from ...topologies.topology import Floats, Ints
-from ..annealing import Dice, accepts, draw, new_dice, uniform
+from ..annealing import Dice, draw, new_dice, uniform
+from ..base import Deadline
 from ..compiled import compiled, inner
-from ..facility.model import Facilities, Plan
-from ..facility.service import Service, change, rise
+from ..nearby import Graph, Indices
 from .items import Item
+from .rewiring import OUTSIDE, Tree, finish, growth, link_up, take_in, take_out
+from .service import Service, rise, toggle
+from .vicinity import Vicinity
 
-_ROOT, _OUTSIDE = -1, -2
+_BATCH = 20_000
+"""The most moves between two changes of temperature and price."""
+_COOLING = 0.12
+"""The last temperature over the first."""
+_SIZE, _CHANGED = 0, 1
 
 
-class _Tree(NamedTuple):
-    starts: NDArray[np.int32]
-    neighbours: NDArray[np.int32]
-    weights: Floats
-    """These three are the network, in compressed rows."""
-    root: int
-    parent: Ints
-    length: Floats
-    """Of the link to the parent; 0 outside the tree."""
-    undo: Floats
-    """Rows of node, former parent, former length and new length, for the move being tried."""
+class _Books(NamedTuple):
+    members: Indices
+    """The tree's nodes, the server first."""
+    places: Indices
+    best: Indices
+    """Each node's parent in the best tree."""
+    changed: Indices
+    listed: NDArray[np.bool_]
+    """The nodes whose parent may differ from that, and by node, whether it is one of them."""
+    counters: Ints
+    """How many members there are, and how many changed nodes."""
 
 
 class TreeWalk:
-    def __init__(self, item: Item, model: Facilities, start: Plan, rng: np.random.Generator) -> None:
-        self._item, self._model, self._dice = item, model, new_dice(rng)
-        self.best = start
-        self.return_to_best()
-        saved = model.cost(model.plan([[]])) - self.best_cost
-        self._price = (saved or self.best_cost) / item.allowance / 4
+    def __init__(self, item: Item, lists: Vicinity, rng: np.random.Generator) -> None:
+        self._item, self._lists, self._dice = item, lists, new_dice(rng)
+        self._graph, self._service = Graph.of(item.topology), Service.of(lists, len(item.topology))
 
-    def return_to_best(self) -> None:
-        topology = self._item.topology
-        links = steiner_links(topology, np.append(self._item.server, np.flatnonzero(self.best)))
-        parents, children = np.array(links, dtype=np.int64).reshape(-1, 2).T
-        parent, length = np.full(len(topology), _OUTSIDE), np.zeros(len(topology))
-        parent[self._item.server], parent[children] = _ROOT, parents
-        length[children] = link_weights(topology, links)
-        graph, undo = topology.matrix, np.zeros((2 * len(topology) + 2, 4))
-        self._tree = _Tree(graph.indptr, graph.indices, graph.data, self._item.server, parent, length, undo)
-        self.best = (parent >= 0)[None]
-        self._service = Service.of(self._model, self.best)
-        self._cost = self.best_cost = self._model.cost(self.best)
+    def cool(
+        self, start: Indices, price: float, heat: float, moves: float, enough: float, deadline: Deadline
+    ) -> Indices | None:
+        """The best tree within the allowance on a walk from `start`, which gives each node's parent.
 
-    def advance(self, temperature: float, moves: int) -> tuple[int, int]:
-        if temperature == 0:
-            self.return_to_best()
-        below, above = (0.7 * self._price, 1.4 * self._price) if temperature else (0.0, 1e30 * self._price)
-        excess = float(self._tree.length.sum()) - self._item.allowance
-        self._cost, self.best_cost, uphill, taken, overspent = _advance(
-            self._service, self._tree, self.best, self._cost, self.best_cost,
-            excess, below, above, temperature, moves, self._dice,
-        )  # fmt: skip
-        if temperature:
-            self._price *= 1.5 ** (overspent / moves - 0.4)
-        return uphill, taken
+        `price` is a guess at what a unit of weight saves. The temperature falls from `heat` times the
+        price of a usual link, and falls faster if time runs out before the moves do.
+        """
+        tree, books = self._lay_out(start)
+        cost, excess = (
+            self._service.reset(self._lists, start != OUTSIDE),
+            tree.length.sum() - self._item.usable,
+        )
+        best = cost if excess <= 0 else np.inf
+        link = float(tree.length.sum()) / max(1, books.counters[_SIZE] - 1) or self._item.usable
+        batch, seconds, done = int(min(_BATCH, moves / 100)) + 1, deadline.remaining, 0.0
+        temperature = price * link * heat
+        while done < 1.1 and best > enough and not (done and deadline.passed()):
+            # At the end the walk only descends, and sheds any excess whatever that costs.
+            warmth = temperature * _COOLING**done if done < 1 else 0.0
+            cost, excess, best, overspent = _advance(
+                self._graph, self._lists, self._service, tree, books,
+                cost, excess, best, price, warmth, batch, self._dice,
+            )  # fmt: skip
+            price *= 1.3 ** (overspent / batch - 0.4) if warmth else 2.0 if excess > 0 else 0.7
+            done += batch / moves
+            if seconds < np.inf and (late := 1.15 * (1 - deadline.remaining / seconds)) > done + 0.05:
+                done = late
+                deadline.hurry()
+        return books.best if best < np.inf else None
 
-
-@inner
-def _hang(tree: _Tree, node: int, parent: int, length: float, logged: int) -> int:
-    """Sets a node's parent. `logged` counts the rows of the undo log, here and below."""
-    tree.undo[logged, 0], tree.undo[logged, 1] = node, tree.parent[node]
-    tree.undo[logged, 2], tree.undo[logged, 3] = tree.length[node], length
-    tree.parent[node], tree.length[node] = parent, length
-    return logged + 1
-
-
-@inner
-def _rooted_without(parent: Ints, node: int, avoided: int) -> bool:
-    """Whether the node is in the tree, and its way to the root does not pass the avoided node."""
-    while node >= 0 and node != avoided:
-        node = parent[node]
-    return node == _ROOT
+    def _lay_out(self, start: Indices) -> tuple[Tree, _Books]:
+        size, children = len(start), np.flatnonzero(start >= 0)
+        length: Floats = np.zeros(size)
+        length[children] = link_weights(self._item.topology, np.column_stack([start[children], children]))
+        members, places, changed = np.zeros((3, size), dtype=np.int32)
+        count = len(children) + 1
+        members[:count] = self._item.server, *children
+        places[members[:count]] = np.arange(count)
+        books = _Books(
+            members, places, start.copy(), changed, np.zeros(size, dtype=bool), np.array([count, 0])
+        )
+        return Tree.of(start.copy(), length), books
 
 
 @inner
-def _attach(tree: _Tree, node: int, dice: Dice, logged: int) -> int:
-    """Hangs a node by its lightest link to the rooted part of the tree, or leaves it cut off."""
-    start, degree = tree.starts[node], tree.starts[node + 1] - tree.starts[node]
-    link, parent, length = start + draw(dice, degree), _OUTSIDE, np.inf
-    for _ in range(degree):
-        link = link + 1 if link + 1 < start + degree else start
-        if tree.weights[link] < length and _rooted_without(tree.parent, int(tree.neighbours[link]), node):
-            parent, length = int(tree.neighbours[link]), float(tree.weights[link])
-    return _hang(tree, node, parent, length, logged)
+def _any_link(graph: Graph, node: int, dice: Dice) -> int:
+    return graph.starts[node] + draw(dice, graph.starts[node + 1] - graph.starts[node])
 
 
 @inner
-def _rewire(tree: _Tree, opened: int, closed: int, dice: Dice) -> int:
-    """Takes one node out and another in. A node that cannot be joined is left with an infinite length."""
-    logged = 0
-    if closed >= 0:
-        logged = _hang(tree, closed, _OUTSIDE, 0.0, logged)
+def _victim(parent: Indices, anchor: int, anyone: int, dice: Dice) -> int:
+    """The node to take out when one joins beside the anchor: none, one far away, or one close by."""
+    kind = uniform(dice)
+    if kind < 0.3:
+        return -1 if kind < 0.2 else anyone
+    while uniform(dice) < 0.4 and parent[anchor] >= 0:
+        anchor = np.int64(parent[anchor])
+    return anchor
+
+
+@inner
+def _record(tree: Tree, books: _Books, rows: int, opened: int, closed: int) -> None:
+    for row in range(rows):
+        node = int(tree.undo[row, 0])
+        if not books.listed[node]:
+            books.listed[node], books.changed[books.counters[_CHANGED]] = True, node
+            books.counters[_CHANGED] += 1
     if opened >= 0:
-        logged = _attach(tree, opened, dice, logged)
-        if tree.parent[opened] == _OUTSIDE:
-            return logged
-        for link in range(tree.starts[opened], tree.starts[opened + 1]):
-            other, length = tree.neighbours[link], tree.weights[link]
-            if length < tree.length[other] and _rooted_without(tree.parent, opened, other):
-                logged = _hang(tree, other, opened, length, logged)
+        books.members[books.counters[_SIZE]], books.places[opened] = opened, books.counters[_SIZE]
+        books.counters[_SIZE] += 1
     if closed >= 0:
-        for link in range(tree.starts[closed], tree.starts[closed + 1]):
-            if tree.parent[tree.neighbours[link]] == closed:
-                logged = _attach(tree, tree.neighbours[link], dice, logged)
-                if tree.parent[tree.neighbours[link]] == _OUTSIDE:
-                    break
-    return logged
-
-
-@inner
-def _propose(service: Service, tree: _Tree, dice: Dice) -> tuple[int, int]:
-    """A node to take in and a node to take out; the same node twice to hang it elsewhere."""
-    count, kind = service.held[0], uniform(dice)
-    place = draw(dice, count + 1)
-    anchor = service.members[0, place] if place < count else tree.root
-    closed = -1
-    if anchor != tree.root and kind > 0.25:
-        if kind < 0.45:
-            return anchor if kind < 0.33 else -1, anchor
-        closed = anchor if kind < 0.8 else service.members[0, draw(dice, count)]
-        if kind < 0.65:
-            anchor = tree.parent[anchor]
-    degree = tree.starts[anchor + 1] - tree.starts[anchor]
-    opened = int(tree.neighbours[tree.starts[anchor] + draw(dice, degree)])
-    return (opened, closed) if tree.parent[opened] == _OUTSIDE else (-1, -1)
+        books.counters[_SIZE] -= 1
+        last = books.members[books.counters[_SIZE]]
+        books.members[books.places[closed]], books.places[last] = last, books.places[closed]
 
 
 @compiled
 def _advance(
-    service: Service, tree: _Tree, best: Plan, cost: float, best_cost: float,
-    excess: float, below: float, above: float, temperature: float, moves: int, dice: Dice,
-) -> tuple[float, float, int, int, int]:  # fmt: skip
-    """`below` and `above` are the prices of weight within the allowance and beyond it."""
-    uphill = taken = overspent = 0
+    graph: Graph, lists: Vicinity, service: Service, tree: Tree, books: _Books,
+    cost: float, excess: float, best: float, price: float, temperature: float, moves: int, dice: Dice,
+) -> tuple[float, float, float, int]:  # fmt: skip
+    """Returns the new cost, excess weight and best cost, and after how many moves there was an excess."""
+    parent, overspent = tree.parent, 0
     for _ in range(moves):
         overspent += excess > 0
-        opened, closed = _propose(service, tree, dice)
-        if opened == closed < 0:
+        anchor = np.int64(books.members[draw(dice, books.counters[_SIZE])])
+        link = _any_link(graph, anchor, dice)
+        other, opened, closed = np.int64(graph.neighbours[link]), np.int64(-1), np.int64(-1)
+        if uniform(dice) < 0.15:
+            closed = anchor
+        elif parent[other] == OUTSIDE:
+            beside = np.int64(graph.neighbours[_any_link(graph, other, dice)])
+            beside = anchor if parent[beside] == OUTSIDE else beside
+            anyone = np.int64(books.members[draw(dice, books.counters[_SIZE])])
+            opened, closed = other, _victim(parent, beside, anyone, dice)
+        elif parent[other] == anchor or parent[anchor] == other or uniform(dice) < 0.5:
             continue
-        logged = _attach(tree, opened, dice, 0) if opened == closed else _rewire(tree, opened, closed, dice)
-        after = excess
-        for row in range(logged):
-            after += tree.undo[row, 3] - tree.undo[row, 2]
-        accepted = False
-        if after < np.inf:
-            dearer = 0.0 if opened == closed else rise(service, 0, opened, closed)
-            total = (
-                dearer
-                + below * (min(after, 0.0) - min(excess, 0.0))
-                + above * (max(after, 0.0) - max(excess, 0.0))
-            )
-            accepted, climbs = accepts(dice, total, temperature), total > 1e-12 * cost
-            uphill, taken = uphill + climbs, taken + (climbs and accepted)
-            if accepted:
-                cost, excess = cost + dearer, after
+        if closed == books.members[0]:
+            continue
+        dearer = rise(service, opened, closed)
+        allowed = -temperature * np.log(1 - uniform(dice)) - dearer
+        # Where links are equal, the new weight is known before the tree is touched.
+        after = excess + graph.even * (int(opened >= 0) - int(closed >= 0))
+        if graph.even and price * (_burden(after) - _burden(excess)) > allowed:
+            continue
+        if opened >= 0:
+            take_in(tree, graph, opened, dice)
+        elif closed < 0:
+            link_up(tree, anchor, other, graph.weights[link], len(parent), dice)
+        accepted = closed < 0 or take_out(tree, graph, closed, opened)
+        after = excess + growth(tree)
+        accepted = accepted and price * (_burden(after) - _burden(excess)) <= allowed
+        rows = finish(tree, accepted)
         if not accepted:
-            for row in range(logged - 1, -1, -1):
-                node = int(tree.undo[row, 0])
-                tree.parent[node], tree.length[node] = int(tree.undo[row, 1]), tree.undo[row, 2]
-        elif opened != closed:
-            change(service, 0, opened, closed)
-        if accepted and excess <= 0 and cost < best_cost * (1 - 1e-12):
-            best_cost = cost
-            for node in range(best.shape[1]):
-                best[0, node] = service.plan[0, node]
-    return cost, best_cost, uphill, taken, overspent
+            continue
+        _record(tree, books, rows, opened, closed)
+        for node in (opened, closed):
+            if node >= 0:
+                toggle(service, lists, node)
+        cost, excess = cost + dearer, after
+        if excess <= 0 and cost < best * (1 - 1e-12):
+            best = cost
+            for node in books.changed[: books.counters[_CHANGED]]:
+                books.best[node], books.listed[node] = parent[node], False
+            books.counters[_CHANGED] = 0
+    return cost, excess, best, overspent
+
+
+@inner
+def _burden(excess: float) -> float:
+    """Weight beyond the allowance counts for more than weight within it, which holds the walk close to it."""
+    return excess * (1.3 if excess > 0 else 0.8)

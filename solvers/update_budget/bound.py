@@ -1,0 +1,114 @@
+"""A lower bound under `steiner`, by putting a price on the weight of the update tree.
+
+For any price, the least access cost + price × weight, less price × allowance, is a bound. Dual ascent bounds
+that least value from below, and a search finds the price that gives most.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...topologies.paths import lightest_links
+from ...topologies.topology import Floats, Ints
+from ..base import Deadline
+from ..compiled import interpreted
+from ..nearby import Indices, Search
+from .ascent import Dual, ascend
+from .items import Item
+from .vicinity import Vicinity
+
+_OCTAVE = 32
+"""Prices are whole steps from the median reader's rate, and this many steps double one."""
+_SLICE = 3e7
+"""The arcs that are scanned between two looks at the clock."""
+
+
+def counting_bound(item: Item) -> float:
+    """A reader pays its lightest link for each read, unless the budget pays for that link once."""
+    links = lightest_links(item.topology)
+    links[item.server] = 0
+    order = np.argsort(-item.reads, kind="stable")
+    unpaid = (np.cumsum(links[order]) - item.usable).clip(0, links[order])
+    return item.sharpen(float(item.reads[order] @ unpaid) * (1 - 1e-12))
+
+
+class Pricing:
+    """The best bound so far, the price that gave it, and a tree for each price that was tried."""
+
+    def __init__(self, item: Item, lists: Vicinity, cost: float, *, compile_it: bool = True) -> None:
+        """`cost` is that of a good placement. It guides the search, and ends it if the bound gets there."""
+        self._item, self._lists, self.cost = item, lists, cost
+        self._search, self._ascend = Search.of(item.topology), ascend if compile_it else interpreted(ascend)
+        graph = self._search.graph
+        within_reach = item.depth[graph.neighbours] + graph.weights <= item.allowance
+        self._lengths = np.where(within_reach, graph.weights, np.inf)
+        self._floor = counting_bound(item)
+        self._unit = float(np.median(item.reads[item.reads > 0]))
+        # Cost falls about in inverse proportion to the budget, once the budget has saved the first half.
+        guess = max(self._unit, min(cost, float(item.reads @ item.depth) - cost) / item.allowance)
+        self._step = _OCTAVE * round(math.log2(guess / self._unit))
+        self._values: dict[int, float] = {}
+        self._trees: dict[int, Indices] = {}
+        self._order: Ints = np.argsort(-item.depth[lists.readers], kind="stable")
+
+    @property
+    def price(self) -> float:
+        return self._price(self._step)
+
+    @property
+    def bound(self) -> float:
+        return max(
+            self._floor, self._item.sharpen(max(self._values.values(), default=0.0) - self._lists.error)
+        )
+
+    def trees(self) -> list[Indices]:
+        """Each node's parent, for the prices with the highest bounds first. They need not fit the budget."""
+        return [self._trees[step] for step in sorted(self._values, key=lambda step: -self._values[step])]
+
+    def search(self, work: float, growth: float, deadline: Deadline) -> None:
+        """Tries prices until none is better or the `work` is spent, of which each gets a sixth at most."""
+        most = work / 6
+        for step in self._steps():
+            if work <= 0 or self.bound >= self.cost or deadline.passed():
+                return
+            work -= self._try(step, self._order, growth, most, deadline)
+
+    def shuffle(self, work: float, tries: int, rng: np.random.Generator, deadline: Deadline) -> None:
+        """Tries prices close to the best, with the readers in other orders."""
+        spent = 0.0
+        for count in range(tries):
+            if self.bound >= self.cost or spent * (count + 1) > work * count or deadline.passed():
+                return
+            step = self._step + int(rng.integers(-3, 4))
+            spent += self._try(step, rng.permutation(self._order), 1.0, work / 3, deadline)
+
+    def _price(self, step: int) -> float:
+        return self._unit * 2 ** (step / _OCTAVE)
+
+    def _steps(self) -> Iterator[int]:
+        """Climbs from the best price so far, in strides that halve whenever neither side is better."""
+        yield self._step
+        stride = _OCTAVE
+        while stride > 1 and len(self._values) < 40:
+            sides = [side for side in (self._step - stride, self._step + stride) if side not in self._values]
+            if sides:
+                yield sides[0]
+            else:
+                stride //= 2
+
+    def _try(self, step: int, order: Ints, growth: float, most: float, deadline: Deadline) -> float:
+        price, size = self._price(step), len(self._item.topology)
+        costs: Floats = price * self._lengths
+        dual, waiting, spent = Dual.of(costs, order, size, self._item.server), len(order), 0.0
+        while waiting and spent < most and not (spent and deadline.passed()):
+            waiting, done = self._ascend(
+                self._search, self._lists, dual, waiting, growth, min(_SLICE, most - spent)
+            )
+            spent += done
+        value = float(dual.paid.sum()) * (1 - 1e-12) - price * self._item.usable
+        if value > self._values.get(step, -math.inf):
+            self._values[step], self._trees[step] = value, dual.parent
+            if value > self._values[self._step]:
+                self._step = step
+        return spent + len(costs)
