@@ -7,7 +7,7 @@ import pytest
 from cachefleet.agents.stack.links import Links
 from cachefleet.protocol import Node, Settings
 from cachefleet.protocol.agent import Send
-from cachefleet.protocol.messages import Ask
+from cachefleet.protocol.messages import Ask, Beacon
 from cachefleet.protocol.wire import Packet
 
 SETTINGS = Settings(reliable=True, retry=11, patience=40, beacon=50)
@@ -82,3 +82,52 @@ def test_a_restart_too_quick_for_any_timeout_is_seen_and_old_packets_die_with_it
     assert wire.ends[0].in_flight == [0]
     wire.run(20, [99])
     assert wire.heard[1] == [*before, 99]
+
+
+def beacon(theirs, mine):
+    """From end 1, with its own session and end 0's as it knows it."""
+    return Packet(1, Beacon({0: (theirs, mine, 0, 0)}))
+
+
+def test_an_acknowledgement_does_not_count_until_the_hold_before_it_has_arrived():
+    sender, receiver = Wire().ends
+    receiver.receive(1, [sender.number(0, Send(Packet(0, Ask(7), wave=1), None)).packet])
+    sends = [receiver.number(1, Send(Packet(1, None, wave=1, hold=0), (0,)))]
+    for tick in range(1, SETTINGS.retry):
+        receiver.upkeep(tick, sends)
+    hold, acknowledgement = (send.packet for send in sends)
+    sender.receive(11, [acknowledgement])
+    assert sender.in_flight == [1]
+    sender.receive(12, [hold, acknowledgement])
+    assert sender.in_flight == [0]
+
+
+def test_packets_of_an_earlier_session_do_not_keep_a_dead_link_up():
+    end, neighbour = Wire().ends
+    old = neighbour.number(0, Send(Packet(1, Ask(7)), None)).packet
+    end.receive(6, [beacon(5, 0)])
+    assert end.up == {1: 1.0}
+    for tick in range(7, 7 + SETTINGS.detection):
+        assert end.receive(tick, [old]) == []
+        end.upkeep(tick, [])
+        if end.lost:
+            break
+    assert end.up == {}
+
+
+def test_a_late_beacon_of_the_neighbour_s_earlier_life_does_not_bring_the_link_up():
+    wire = Wire()
+    wire.tick = 9
+    end = wire.boot(0)
+    end.receive(10, [beacon(5, 0), beacon(0, 10)])
+    assert end.up == {}
+
+
+def test_a_link_is_up_only_once_the_neighbour_has_repeated_this_end_s_session():
+    wire = Wire()
+    wire.tick = 9
+    end = wire.boot(0)
+    end.receive(10, [beacon(0, 0)])
+    assert end.up == {}
+    end.receive(11, [beacon(0, 10)])
+    assert end.up == {1: 1.0}

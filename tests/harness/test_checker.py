@@ -5,7 +5,7 @@ from cachefleet.fleet import RunError
 from cachefleet.harness.placement.checker import Checker
 from cachefleet.harness.trace import Happened, Header
 from cachefleet.problems import ReadWrite, Replicas, UpdateBudget
-from cachefleet.protocol.events import Granted, Holding, Served, Vacated
+from cachefleet.protocol.events import Granted, Holding, Recharged, Served, Vacated, Wrote
 from cachefleet.scenario import protocols
 
 PROBLEM = UpdateBudget(line(8), demand_of([1] * 8), (0,), {0: 4.0})
@@ -74,6 +74,10 @@ def checker_of(problem):
     return Checker(problem, Header(1, "any", 0, {"reliable": True, "lease": 10}, [], []))
 
 
+def rules(checker):
+    return [found.split(": ")[:2] for found in checker.violations]
+
+
 def test_only_live_grants_count_towards_the_number_of_caches():
     checker = checker_of(ReadWrite(line(4), demand_of([1] * 4), 1, 0))
     checker(Happened(0, [(0, 0, Granted(1, 0, 0.0, 10))]))
@@ -89,7 +93,7 @@ def test_a_node_that_holds_more_than_fits_is_caught_at_that_tick():
     checker = checker_of(Replicas(line(2), demand))
     checker(Happened(3, [(1, 0, Holding())]))
     checker(Happened(4, [(1, 1, Holding())]))
-    assert [found.split(": ")[:2] for found in checker.violations] == [["tick 4", "over capacity"]]
+    assert rules(checker) == [["tick 4", "over capacity"]]
 
 
 def test_a_replica_that_serves_what_it_has_evicted_is_caught():
@@ -97,3 +101,27 @@ def test_a_replica_that_serves_what_it_has_evicted_is_caught():
     checker(Happened(3, [(1, 0, Holding()), (1, 0, Served(1))]))
     checker(Happened(4, [(1, 0, Vacated()), (1, 0, Served(1))]))
     assert checker.violations == ["tick 4: no copy: node '1' served an item that it does not hold"]
+
+
+def test_a_cache_that_serves_one_tick_after_its_lease_is_caught_though_its_grant_stands():
+    checker = checker_of(PROBLEM)
+    checker(Happened(0, [(0, 0, Wrote(1, 11)), (0, 0, Granted(1, 0, 1.0, 10))]))
+    for tick in (10, 11):
+        checker(Happened(tick, [(1, 0, Served(1))]))
+    assert rules(checker) == [["tick 11", "no lease"]]
+
+
+def test_a_replaced_value_may_be_served_for_one_lease_and_no_tick_longer():
+    checker = checker_of(PROBLEM)
+    checker(Happened(5, [(0, 0, Wrote(1, 11)), (0, 0, Wrote(2, 22))]))
+    for tick in (15, 16):
+        checker(Happened(tick, [(0, 0, Served(1))]))
+    assert rules(checker) == [["tick 16", "stale read"]]
+
+
+def test_a_dearer_path_for_a_standing_grant_can_break_the_budget():
+    checker = checker_of(PROBLEM)
+    checker(Happened(0, [(0, 0, Granted(1, 0, 1.0, 10))]))
+    for tick, charge in ((1, 4.0), (2, 4.5)):
+        checker(Happened(tick, [(0, 0, Recharged(1, 0, charge))]))
+    assert rules(checker) == [["tick 2", "over budget"]]

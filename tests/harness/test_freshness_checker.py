@@ -79,3 +79,9 @@ def test_a_second_answer_to_one_query_is_unasked(violations):
 def test_a_reading_sent_on_an_empty_battery_comes_from_a_dead_sensor(violations):
     found = violations("none", Reported, lambda report: [Drained(), report], users=[{"sensors": ["2"]}])
     assert found == ["dead sensor: node '2' sent a reading on an empty battery"] * 3
+
+
+def test_an_unmarked_value_that_is_one_instant_too_old_for_its_policy_is_stale(violations):
+    assert violations("ttl", Answered, altered(values=[0.0, 16.0], taken=[0, 3]), period=3) == [
+        "stale read: user 1 was served, of node '1', an unmarked value sent 3 instants before; the bound is 2"
+    ]
