@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..protocol.coordination import Script, Wave
 from ..protocol.greedy_steiner import Bridge, Cell, Connect, GreedySteinerSettings, Rewire
-from ..protocol.messages import Nearest
+from ..protocol.messages import Nearest, Update
 from .greedy import Auction
 
 
@@ -78,6 +78,8 @@ class GreedySteinerCoordinator(Auction):
         if edges:
             yield Wave([edge.connect for edge in edges])
         yield from self.grants.end(ledger.entries.keys() - {edge.node for edge in edges}, [Rewire()])
+        # An update that was under way may have fallen between the old tree and the new.
+        self.station.post(Update(ledger.progress.version, ledger.progress.value))
         rises = {
             edge: edge.charge - ledger.entries[edge.node].charge
             for edge in edges
