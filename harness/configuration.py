@@ -1,7 +1,7 @@
 """What the agents of a problem are told before a run: their own senses, and the protocol's parameters."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import msgspec
 import numpy as np
@@ -25,7 +25,10 @@ def settings_of(
         settings = msgspec.convert({"reliable": faulty or wall} | timeouts(noise, given, wall=wall), kind)
     except msgspec.ValidationError as error:
         cause, _, key = str(error).partition(" - at `$.")
-        raise InputError(f"method.{key.rstrip('`')}: {cause.replace('`', '')}") from error
+        key = key.rstrip("`")
+        if get_origin(hint := get_type_hints(kind).get(key)) is Literal:
+            cause = f"there is no {given.get(key)!r}; choose from: {', '.join(map(str, get_args(hint)))}"
+        raise InputError(f"method.{key}: {cause.replace('`', '')}") from error
     if settings.reliable and settings.lease < 3 * settings.retry:
         raise InputError(
             f"method.lease is {settings.lease}; no probe is answered in under {3 * settings.retry}"

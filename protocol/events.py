@@ -151,7 +151,7 @@ class Answered(Event, frozen=True):
 
 
 class Spent(Event, frozen=True):
-    """The packets and the seconds of sensing that this node has paid for since it last said so."""
+    """The packets (under real sizes, bytes) and seconds of sensing paid for since the node last said so."""
 
     instant: int
     sent: int

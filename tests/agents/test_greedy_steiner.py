@@ -112,5 +112,5 @@ def test_the_kindest_reading_survives_random_faults(seed):
 
 @pytest.mark.parametrize("key", KINDEST)
 def test_a_reading_that_does_not_exist_is_refused_by_name(key):
-    with pytest.raises(InputError, match=f"method.{key}.*kindest"):
+    with pytest.raises(InputError, match=f"method.{key}.*kindest.*choose from.*{KINDEST[key]}"):
         run(fork(1.0), settings={key: "kindest"})
