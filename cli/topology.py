@@ -34,6 +34,10 @@ def topology(
         float | None, Option(metavar="RATE", help="Keep measured links this good both ways.  [default: 0.3]")
     ] = None,
     site: Annotated[str | None, Option(metavar="NAME", help="One site of an IoT-LAB list.")] = None,
+    unlisted: Annotated[
+        str | None,
+        Option(metavar="add|drop", help="For a link to a node that is not listed: add it, or drop the link."),
+    ] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="The code page, such as cp1250.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
@@ -73,6 +77,7 @@ def topology(
         positions=positions,
         min_delivery=min_delivery,
         site=site,
+        unlisted=unlisted,
         encoding=encoding,
         decimal=decimal,
         sheet=sheet,

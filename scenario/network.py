@@ -54,6 +54,8 @@ class NetworkKeys(FileKeys):
     """Keeps a measured link if it delivers this share in both directions. By default, 0.3."""
     site: str | None = None
     """One site of an IoT-LAB list."""
+    unlisted: Literal["add", "drop"] | None = None
+    """For a link to a node that the file does not list: `add` the node, or `drop` the link."""
     nodes: NodeCount | None = None
     """How many nodes to generate."""
     side: Positive | None = None

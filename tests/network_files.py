@@ -32,6 +32,14 @@ def _matrix(n):
     return "".join(",".join(map(str, row)) + "\n" for row in [["", *ids], *rows])
 
 
+def _feature(kind, coordinates, **properties):
+    return {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": {"type": kind, "coordinates": coordinates},
+    }
+
+
 NETWORKS = {
     "links": lambda n: "source,target,weight\n" + _each("{},{},2.5", _ring(n)),
     "positions": lambda n: "node,x,y\n" + _each("{},{},{}", _places(n)),
@@ -57,6 +65,53 @@ NETWORKS = {
             "nodes": [{"id": i, "pos": [x, y]} for i, x, y in _places(n)],
             "links": [{"source": u, "target": v, "weight": 2} for u, v in _ring(n)],
         }
+    ),
+    "gexf": lambda n: (
+        '<gexf xmlns="http://gexf.net/1.3"><graph defaultedgetype="undirected"><nodes>\n'
+        + _each('<node id="n{0}" label="{0}"><viz:position x="{1}" y="{2}"/></node>', _places(n))
+        + "</nodes><edges>\n"
+        + _each('<edge source="n{}" target="n{}" weight="2"/>', _ring(n))
+        + "</edges></graph></gexf>\n"
+    ),
+    "dot": lambda n: (
+        "/* a ring */ strict graph ring {\n  node [shape=box, label=<<b>x</b>>]\n"
+        + _each('  "{}":n -- {{ {} }} [weight=2];', _ring(n))
+        + "}\n"
+    ),
+    "geojson": lambda n: json.dumps(
+        {
+            "type": "FeatureCollection",
+            "features": [
+                *(_feature("Point", [8 + i / n, 47], name=i) for i, _ in _ring(n)),
+                *(_feature("LineString", [[8 + u / n, 47], [8 + v / n, 47]]) for u, v in _ring(n)),
+            ],
+        }
+    ),
+    "netjson": lambda n: json.dumps(
+        {
+            "type": "NetworkGraph",
+            "nodes": [{"id": str(i), "local_addresses": [f"10.0.{i}.1"]} for i, _ in _ring(n)],
+            "links": [{"source": f"10.0.{u}.1", "target": str(v), "cost": 2} for u, v in _ring(n)],
+        }
+    ),
+    "zigbee2mqtt": lambda n: json.dumps(
+        {
+            "nodes": [{"ieeeAddr": hex(i), "friendlyName": str(i)} for i, _ in _ring(n)],
+            "links": [
+                {"source": {"ieeeAddr": hex(u)}, "targetIeeeAddr": hex(v), "lqi": 90} for u, v in _ring(n)
+            ],
+        }
+    ),
+    "meshviewer": lambda n: json.dumps(
+        {
+            "nodes": [{"node_id": str(i), "is_online": True} for i, _ in _ring(n)],
+            "links": [
+                {"source": str(u), "target": str(v), "source_tq": 1, "target_tq": 0.9} for u, v in _ring(n)
+            ],
+        }
+    ),
+    "ndnsim": lambda n: (
+        "router\n" + _each("{0} NA {2} {1}", _places(n)) + "link\n" + _each("{} {} 1Mbps 2 10ms 20", _ring(n))
     ),
     "iotlab": lambda n: json.dumps(
         {"items": [{"network_address": str(i), "x": str(x), "y": str(y), "z": " "} for i, x, y in _places(n)]}

@@ -30,10 +30,13 @@ class Options:
     positions: FilePath | None = None
     min_delivery: float | None = None
     site: str | None = None
+    unlisted: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal is {shown(self.decimal)}; it must be '.' or ','")
+        if self.unlisted not in (None, "add", "drop"):
+            raise InputError(f'unlisted is {shown(self.unlisted)}; it must be "add" or "drop"')
         if self.radius is not None and not 0 < self.radius < math.inf:
             raise InputError(f"radius is {self.radius:g}; it must be a positive number")
         if self.min_delivery is not None and not 0 <= self.min_delivery <= 1:

@@ -32,7 +32,20 @@ def test_a_format_is_told_from_the_content(save, name, saved):
 
 
 @pytest.mark.parametrize(
-    "name", ["gml", "graphml", "node-link", "cooja", "brite", "sndlib", "steinlib", "p-median"]
+    "name",
+    [
+        "gml",
+        "graphml",
+        "gexf",
+        "dot",
+        "geojson",
+        "node-link",
+        "cooja",
+        "brite",
+        "sndlib",
+        "steinlib",
+        "p-median",
+    ],
 )
 def test_a_file_that_is_cut_short_is_refused(save, name):
     text = NETWORKS[name](20)
@@ -206,7 +219,7 @@ def test_sndlib_xml_with_drawing_coordinates_is_planar(save):
 
 @pytest.mark.parametrize(
     "option",
-    [{"radius": 1}, {"site": "lyon"}, {"min_delivery": 0.5}, {"weight": "distance"}, {"format": "dot"}],
+    [{"radius": 1}, {"site": "lyon"}, {"min_delivery": 0.5}, {"weight": "distance"}, {"format": "pajek"}],
 )
 def test_an_option_that_the_file_cannot_honour_is_refused(save, option):
     with pytest.raises(InputError, match=next(iter(option))):
@@ -266,7 +279,6 @@ def test_a_misshapen_matrix_is_not_taken_for_a_list(save, text):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ("graph G { a -- b; }", "DOT"),
         ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', "Pajek"),
         ("c roads\np sp 2 1\na 1 2 5\n", "DIMACS"),
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 1.5\n", "Matrix Market"),

@@ -178,8 +178,8 @@ def test_an_id_may_hold_spaces_and_a_number_sign(save, text):
     assert read_topology(save(text)).nodes == ("New York", "Room # 1")
 
 
-def test_a_first_row_that_looks_like_a_comment_is_pointed_out(save):
-    assert "took line 2 as a comment" in read_topology(save("from,to\n#1,a\na,b\n")).notes[0]
+def test_a_row_that_was_marked_to_leave_it_out_is_pointed_out(save):
+    assert "took line 2 as a comment" in read_topology(save("from,to\n#b,c\na,b\n")).notes[0]
 
 
 def test_a_spreadsheet_error_is_no_id(save):

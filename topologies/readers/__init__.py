@@ -13,7 +13,10 @@ from ..topology import Topology
 from . import (
     brite,
     cooja,
+    dot,
     edge_list,
+    geojson,
+    gexf,
     gml,
     graphml,
     iotlab,
@@ -21,12 +24,16 @@ from . import (
     links,
     lists,
     matrix,
+    meshviewer,
+    ndnsim,
+    netjson,
     node_link,
     orlib,
     positions,
     rocketfuel,
     sndlib,
     steinlib,
+    zigbee2mqtt,
 )
 from .assemble import assemble
 from .draft import Draft
@@ -37,12 +44,19 @@ __all__ = ["Network", "Warehouses", "demand_grid", "read_network", "read_topolog
 # Formats with a sure sign in their text: how to tell each, and how to read it. The first match counts.
 DOCUMENTS: dict[str, tuple[Callable[[Source], bool], Callable[[Source], Draft]]] = {
     "graphml": (graphml.matches, graphml.read),
+    "gexf": (gexf.matches, gexf.read),
+    "dot": (dot.matches, dot.read),
+    "ndnsim": (ndnsim.matches, ndnsim.read),
     "cooja": (cooja.matches, cooja.read),
     "sndlib": (sndlib.matches, sndlib.read),
     "steinlib": (steinlib.matches, steinlib.read),
     "brite": (brite.matches, brite.read),
     "k7": (k7.matches, k7.read),
     "iotlab": (iotlab.matches, iotlab.read),
+    "netjson": (netjson.matches, netjson.read),
+    "geojson": (geojson.matches, geojson.read),
+    "zigbee2mqtt": (zigbee2mqtt.matches, zigbee2mqtt.read),
+    "meshviewer": (meshviewer.matches, meshviewer.read),
     "node-link": (node_link.matches, node_link.read),
     "gml": (gml.matches, gml.read),
     "rocketfuel": (rocketfuel.matches, rocketfuel.read),
@@ -59,11 +73,11 @@ TABLES: dict[str, Callable[[Grid], Draft]] = {
 }
 # Networks that are not read, and whose lines could pass for a table's.
 _FOREIGN = {
-    "Graphviz DOT": re.compile(r'(?:strict )?(?:di)?graph(?: +(?:\w+|"[^"\n]*"))?\s*\{(?![\'"}])'),
+    "Mini-NDN's configuration": re.compile(r"\[nodes\]\s"),
     "Pajek": re.compile(r"\*(?:vertices|network) ", re.IGNORECASE),
     "DIMACS": re.compile(r"(?:c(?: [^\n]*+)?\n++)*+p [a-z]+ +\d+ +\d+"),
     "Matrix Market": re.compile("%%MatrixMarket"),
-    "XML or a web page": re.compile(r"<(?:\?xml|!|html|gexf)"),
+    "XML or a web page": re.compile(r"<(?:\?xml|!|html|kml|gpx|svg|mxfile)"),
 }
 
 
@@ -97,6 +111,7 @@ def read_topology(
     positions: FilePath | None = None,
     min_delivery: float | None = None,
     site: str | None = None,
+    unlisted: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -113,6 +128,7 @@ def read_topology(
         positions=positions,
         min_delivery=min_delivery,
         site=site,
+        unlisted=unlisted,
         encoding=encoding,
         decimal=decimal,
         sheet=sheet,
@@ -124,7 +140,7 @@ def read_topology(
         hint = "" if least is None else f" (the smallest that connects them is {least:g})"
         raise InputError(
             f"{path}: this is {counted(len(network.topology), 'position')} and no links; set radius{hint}, "
-            'or format = "links" if the rows are links'
+            'or, if the rows are links, format = "links" or columns'
         )
     return network.topology
 
@@ -196,6 +212,8 @@ def _table_format(grid: Grid) -> str:
         raise InputError("this is an OR-Library warehouse problem: a matrix of costs, and no network")
     if links.is_adjacency_list(grid):
         return "adjacency-list"
+    if lists.has_known_header(grid):
+        return lists.kind(grid)
     links.drop_notation(grid)
     if not grid.rows:
         raise InputError("the file has no rows")

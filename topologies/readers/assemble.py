@@ -1,6 +1,5 @@
 """From a draft to a topology: which links exist, what they weigh, and a note of all that was assumed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
 
@@ -10,15 +9,13 @@ from .. import geometry, limits
 from ..errors import InputError, counted, shown
 from ..source import Options, note_lookalikes
 from ..topology import Floats, Ints, Topology, id_order
-from .draft import Draft
-
-MIN_DELIVERY = 0.3
-
-Note = Callable[[str], None]
+from .draft import Draft, some
+from .places import Note, notice_degrees
 
 
 def assemble(draft: Draft, options: Options, note: Note) -> Topology:
     """The network of a draft. Positions without a radius give one without links."""
+    notice_degrees(draft, options, note)
     radius = draft.radius if options.radius is None else options.radius
     if draft.within_radius:
         radius = None
@@ -52,10 +49,6 @@ def _positions(draft: Draft, nodes: list[str]) -> Floats | None:
     return places.reshape(-1, depth)
 
 
-def _some(ids: list[str]) -> str:
-    return f"{counted(len(ids), 'node')} ({', '.join(map(shown, ids[:3]))}{', …' * (len(ids) > 3)})"
-
-
 def _from_positions(draft: Draft, radius: float | None, note: Note) -> Topology:
     nodes = _sorted_ids(set(draft.positions))
     positions = _positions(draft, nodes)
@@ -65,7 +58,7 @@ def _from_positions(draft: Draft, radius: float | None, note: Note) -> Topology:
             + ("" if draft.links is None else ", so radius has no meaning; remove it")
         )
     if unplaced := _sorted_ids({*draft.nodes, *chain.from_iterable(draft.links or ())} - set(nodes)):
-        note(f"dropped {_some(unplaced)} without a position")
+        note(f"dropped {some(unplaced)} without a position")
     if draft.links:
         note(f"linked the nodes by radius, in place of the file's {counted(len(draft.links), 'link')}")
     pairs = np.empty((0, 2), dtype=np.int64)
@@ -90,14 +83,14 @@ def _from_links(draft: Draft, links: list[tuple[str, str]], options: Options, no
             f"the link {u} - {v} has weight {weights[at]:g}; it must be from 0 to {limits.AMOUNT:g}"
         )
     if draft.delivery is not None:
-        least = MIN_DELIVERY if options.min_delivery is None else options.min_delivery
+        least = draft.min_delivery if options.min_delivery is None else options.min_delivery
         topology = _from_delivery(nodes, pairs, weights, draft.delivery, least, note)
     else:
         if draft.directed:
             pairs, weights = _fold_directions(pairs, weights, len(nodes), note)
         topology = Topology.from_indices(nodes, pairs, weights)
     if draft.positions and (unplaced := [name for name in nodes if name not in draft.positions]):
-        note(f"there is no position for {_some(unplaced)}")
+        note(f"there is no position for {some(unplaced)}")
     return replace(topology, positions=_positions(draft, nodes), geographic=draft.geographic)
 
 

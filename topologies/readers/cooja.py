@@ -4,10 +4,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ..documents import has_root, line_of, parse_xml
 from ..errors import InputError, shown
 from ..source import Source, clean_id
 from ..tables.numbers import finite
-from .documents import has_root, line_of, parse_xml
 from .draft import Draft, require_declared
 
 

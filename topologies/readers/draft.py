@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, shown
+from ..errors import InputError, counted, shown
 from ..tables import Grid, names
 from ..topology import Floats
 
@@ -24,6 +24,8 @@ class Draft:
     """Whether a link is listed once for each direction."""
     delivery: Floats | None = None
     """The measured rate of each listed link, in its direction."""
+    min_delivery: float = 0.3
+    """The rate that a link needs both ways, unless the user says."""
     positions: dict[str, Sequence[float]] = field(default_factory=dict[str, Sequence[float]])
     geographic: bool = False
     radius: float | None = None
@@ -35,6 +37,11 @@ class Draft:
     medians: int | None = None
     demand: Grid | None = None
     """The file's own demand, as a table with a header."""
+
+
+def some(ids: Sequence[str]) -> str:
+    """A count of nodes, with the first few."""
+    return f"{counted(len(ids), 'node')} ({', '.join(map(shown, ids[:3]))}{', …' * (len(ids) > 3)})"
 
 
 def numbered_nodes(count: int) -> list[str]:

@@ -5,7 +5,7 @@ import re
 from ..errors import InputError, shown
 from ..source import Source
 from .draft import Draft
-from .records import LinkRecord, from_records
+from .records import Graph, LinkRecord, from_records
 
 _ROW = re.compile(r"^([^\s,;]++)[ \t,;]([^\s,;]++)[ \t,;]\{(.*)\}[ \t]*$", re.MULTILINE)
 _NUMERIC_ATTRIBUTE = re.compile(r"""['"](\w++)['"]: (?:np\.\w++\()?([-+.\de]++)""")
@@ -23,4 +23,4 @@ def read(source: Source) -> Draft:
         if (row := _ROW.fullmatch(line)) is None:
             raise InputError(f"line {number}: found {shown(line)} where two ids and {{attributes}} must be")
         links.append((row[1], row[2], dict(_NUMERIC_ATTRIBUTE.findall(row[3]))))
-    return from_records([], links, source.options, source.note)
+    return from_records(Graph([], links), source.options, source.note)

@@ -5,12 +5,12 @@ import re
 from typing import Any
 
 from .. import limits
+from ..documents import too_deep
 from ..errors import InputError, shown
 from ..source import Source
 from ..text import line_at
-from .documents import too_deep
 from .draft import Draft
-from .records import LinkRecord, NodeRecord, from_records
+from .records import Graph, LinkRecord, NodeRecord, drop_groups, from_records
 
 Block = dict[str, Any]
 
@@ -43,16 +43,17 @@ def read(source: Source) -> Draft:
 
     nodes: list[NodeRecord] = [(field(node, "id"), node) for node in _blocks(graph, "node")]
     links: list[LinkRecord] = [(field(e, "source"), field(e, "target"), e) for e in _blocks(graph, "edge")]
+    read = Graph(nodes, links, graph.get("directed") == "1", crs=graph.get("crs"))
+    drop_groups(read, {name for name, node in nodes if node.get("isgroup") == "1"}, source.note)
+    nodes = read.nodes
     labels = {label.strip() for _, node in nodes if isinstance(label := node.get("label"), str)} - {""}
     # The Zoo's GraphML files name nodes by id, and the two forms of one network must agree.
     is_zoo = "Topology Zoo" in str(graph.get("creator")) or any("internal" in node for _, node in nodes)
-    labelled = len(labels) == len(nodes) and not is_zoo and not any("\n" in label for label in labels)
-    if labelled and not source.options.columns and any(node["label"] != name for name, node in nodes):
-        source.note('named the nodes by their labels; set columns = { node = "id" } for their ids')
-    directed = graph.get("directed") == "1"
-    return from_records(
-        nodes, links, source.options, source.note, directed=directed, named_by="label" if labelled else "id"
-    )
+    if len(labels) == len(nodes) and not is_zoo and not any("\n" in label for label in labels):
+        read.named_by = "label"
+        if not source.options.columns and any(node["label"] != name for name, node in nodes):
+            source.note('named the nodes by their labels; set columns = { node = "id" } for their ids')
+    return from_records(read, source.options, source.note)
 
 
 def _blocks(parent: Block, key: str) -> list[Block]:

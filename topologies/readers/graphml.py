@@ -1,13 +1,16 @@
-"""GraphML."""
+"""GraphML, with what yEd keeps inside its drawings."""
 
 from xml.etree.ElementTree import Element
 
 from .. import limits
+from ..documents import attribute, has_root, parse_xml
 from ..errors import InputError, counted
 from ..source import Source
-from .documents import attribute, has_root, parse_xml
 from .draft import Draft
-from .records import from_records
+from .places import number
+from .records import Graph, drop_groups, from_records, name_by_labels
+
+_LABELS = ("NodeLabel", "Label")
 
 
 def matches(source: Source) -> bool:
@@ -41,17 +44,42 @@ def read(source: Source) -> Draft:
     limits.at_most(elements * max(map(len, defaults.values())), limits.CELLS, "values")
 
     def data(element: Element) -> dict[str, str]:
-        found = dict(defaults[element.tag])
+        found = dict(defaults.get(element.tag, {}))
         for each in element.findall("data"):
             if text := (each.text or "").strip():
                 key = attribute(each, "key")
                 found[name_of.get(key, key)] = text
-            # yEd keeps a node's place inside its drawing.
-            elif (box := each.find("*/Geometry")) is not None:
-                found = {axis: box.get(axis, "") for axis in "xy"} | found
+            else:
+                found = _drawn(each) | found
         return found
 
-    nodes = [(attribute(node, "id"), data(node)) for node in graph.iter("node")]
-    links = [(attribute(e, "source"), attribute(e, "target"), data(e)) for e in graph.iter("edge")]
-    directed = graph.get("edgedefault") == "directed"
-    return from_records(nodes, links, source.options, source.note, directed=directed)
+    nodes = list(graph.iter("node"))
+    read = Graph(
+        [(attribute(node, "id"), data(node)) for node in nodes],
+        [(attribute(e, "source"), attribute(e, "target"), data(e)) for e in graph.iter("edge")],
+        graph.get("edgedefault") == "directed",
+        crs=(data(root) | data(graph)).get("crs"),
+    )
+    is_drawing = any(node.find(f"data//{tag}") is not None for node in nodes for tag in _LABELS)
+    parents = {node.attrib["id"] for node in nodes if node.find("graph") is not None}
+    frames = {node.attrib["id"] for node in nodes if "yfiles.foldertype" in node.attrib}
+    # Outside a drawing, a node that holds a graph may have links of its own.
+    drop_groups(read, frames | (parents if is_drawing else parents - read.ends()), source.note)
+    if is_drawing:
+        name_by_labels(read, "label", source)
+    return from_records(read, source.options, source.note)
+
+
+def _drawn(data: Element) -> dict[str, str]:
+    """The first label and the centre of a shape, as yEd or yEd Live writes them."""
+    found: dict[str, str] = {}
+    for part in data.iter():
+        if part.tag in (*_LABELS, "EdgeLabel", "Label.Text"):
+            if text := part.get("Text", part.text or "").strip():
+                found.setdefault("label", text)
+        elif part.tag in ("Geometry", "RectD"):
+            box = {name.lower(): number(value) for name, value in part.attrib.items()}
+            for axis, extent in (("x", "width"), ("y", "height")):
+                if axis in box:
+                    found.setdefault(axis, repr(box[axis] + box.get(extent, 0) / 2))
+    return found

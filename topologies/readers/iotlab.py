@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from ..documents import parse_json
 from ..errors import InputError, shown
 from ..source import Source, clean_id
-from .documents import parse_json
 from .draft import Draft
-from .records import number
+from .places import number
 
 
 def matches(source: Source) -> bool:

@@ -10,9 +10,7 @@ from ..tables import Grid, Table, names
 from ..tables.header import find_column
 from ..topology import Floats
 from .draft import Draft, add_reverse_links
-from .lists import ENDS, assume, is_two_way, list_table
-
-_ARROWS = ("-", "--", "->", "-->", "<->", "→", "↔")
+from .lists import ARROWS, ENDS, assume, is_two_way, list_table
 
 
 def read(grid: Grid) -> Draft:
@@ -52,15 +50,28 @@ def _has_colons(grid: Grid) -> bool:
 
 def drop_notation(grid: Grid) -> None:
     """Drop what is written round links: an arrow between their ends, and a first line that counts them."""
-    if all(len(row) > 2 and row[1] in _ARROWS for row in grid.rows):
+    if all(len(row) > 2 and row[1] in ARROWS for row in grid.rows):
         grid.rows = [[row[0], *row[2:]] for row in grid.rows]
     first = grid.rows[0]
     if len(first) != 2 or first[1] != str(len(grid.rows) - 1) or grid.source.options.radius is not None:
         return
-    ends = {cell for row in grid.rows[1:] for cell in row[:2]}
-    if first[0] == str(len(ends)) and (first[1] not in ends or len(grid.rows[-1]) > 2):
-        grid.source.note(f"took line {grid.lines[0]} as the numbers of nodes and links")
-        del grid.rows[0], grid.lines[0]
+    rows, note = grid.rows[1:], grid.source.note
+    ends = {cell for row in rows for cell in row[:2]}
+    count = int(first[0]) if first[0].isdecimal() and len(first[0]) < 10 else 0
+    if not len(ends) <= count <= 2 * len(ends):
+        return
+    numbered = [str(node + ("0" not in ends)) for node in range(count)]
+    if count > len(ends) and not ends <= set(numbered):
+        return
+    # Where both counts are also nodes, only a list that then starts from its lowest node tells.
+    if ends.issuperset(first) and len(rows[-1]) == 2 and numbered[0] not in rows[0]:
+        note(f"took line {grid.lines[0]} as a link; if it is the numbers of nodes and links, remove it")
+        return
+    note(
+        f'took line {grid.lines[0]} as the numbers of nodes and links; if it is a link, set format = "links"'
+    )
+    lone = [[node] for node in numbered if node not in ends and count > len(ends)]
+    grid.rows, grid.lines = rows + lone, grid.lines[1:] + grid.lines[:1] * len(lone)
 
 
 def read_adjacency_list(grid: Grid) -> Draft:

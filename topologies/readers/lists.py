@@ -6,11 +6,14 @@ import numpy as np
 
 from ..errors import InputError, shown
 from ..tables import Grid, Table, names
+from ..tables.numbers import is_number
 from ..tables.times import looks_like_date
+from ..topology import Topology
 
 ENDS = ("source", "target")
 PLANE = ("x", "y")
 EARTH = ("longitude", "latitude")
+ARROWS = ("-", "--", "->", "-->", "<->", "→", "↔")
 
 _ROLES = {**names.LINKS, "delivery_back": ("deliveryback",), **names.POSITIONS}
 _OF_OTHER_TABLES = {
@@ -29,8 +32,22 @@ def list_table(grid: Grid) -> Table:
 def names_a_list(header: Sequence[str]) -> bool:
     """Whether these are the names of a list's columns."""
     keys = set(map(names.key, header))
-    known = any(all(keys.intersection(_ROLES[role]) for role in need) for need in (ENDS, PLANE, EARTH))
-    return known and len(header) <= len(_ROLES)
+    # The nodes of a wide matrix may be named by all the letters.
+    keys = {
+        key for key in keys if len(key) > 1 or len(header) <= len(_ROLES) or keys.intersection(names.NODE)
+    }
+    return any(all(keys.intersection(_ROLES[role]) for role in need) for need in (ENDS, PLANE, EARTH))
+
+
+def has_known_header(grid: Grid) -> bool:
+    """Whether a list's header stands above the rows, as a row or as a comment. It outranks their shape."""
+    width, firsts = grid.usual_width, {row[0] for row in grid.rows[:200]}
+    above = [cells for line, cells in grid.comments if line < grid.lines[0] and len(cells) == width]
+    for cells in (*above[-3:], *grid.rows[:10]):
+        # A matrix may have nodes called x and y, and then has a row for each.
+        if names_a_list(cells) and not firsts.issuperset(cells[1:]) and not any(map(is_number, cells)):
+            return not any(row[1] in ARROWS for row in grid.rows[-1:] if len(row) > 2)
+    return False
 
 
 def assume(table: Table, roles: Sequence[str]) -> None:
@@ -57,6 +74,12 @@ def kind(grid: Grid) -> str:
             f"this is no network: its columns are {found}. Links need source and target; positions need "
             "node, x and y, or latitude and longitude. Rename the columns, or set columns"
         )
+    if _ends_may_come_second(table):
+        first, second, third = map(table.name, range(3))
+        raise InputError(
+            f"the header's names are unknown, and {second} and {third} may be the ends of links, after "
+            f"{first}; set columns = {{ source = 2, target = 3 }}, or whichever they are"
+        )
     if _holds_positions(table):
         return "positions"
     return "delivery" if "delivery" in table.roles or _holds_rates(table) else "links"
@@ -76,6 +99,23 @@ def _is_something_else(table: Table) -> bool:
         return True
     # Under unknown names, the two ends of links must at least have a node in common.
     return set(table.cells(0)).isdisjoint(table.cells(1)) and not table.is_numeric(2)
+
+
+def _ends_may_come_second(table: Table) -> bool:
+    """Whether the first column may number or measure the links, and the next two make a network."""
+    options = table.source.options
+    if not table.header or table.width < 3 or options.radius is not None or options.columns:
+        return False
+    firsts, seconds, thirds = map(table.cells, range(3))
+    if len(set(firsts)) < len(firsts) and not set(firsts).isdisjoint(seconds) and "." not in "".join(firsts):
+        return False
+    links = [(u, v) for u, v in zip(seconds, thirds, strict=True) if u and v and u != v]
+    if len(links) < 0.9 * len(firsts) or any("." in cell for cell in thirds if is_number(cell)):
+        return False
+    index = {end: at for at, end in enumerate({*seconds, *thirds})}
+    pairs = np.array([(index[u], index[v]) for u, v in links], dtype=np.int64)
+    largest = len(Topology.from_indices(list(map(str, range(len(index)))), pairs).components()[0])
+    return not set(seconds).isdisjoint(thirds) and 4 * largest > 3 * len(index)
 
 
 def _holds_positions(table: Table) -> bool:

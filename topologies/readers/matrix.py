@@ -38,6 +38,10 @@ def matches(grid: Grid) -> bool:
         return True
     if layout.heads and names_a_list(layout.heads):
         return False
+    # The last rows of a list can make a square; those above it are then no titles.
+    above = grid.rows[: layout.start - bool(layout.heads)]
+    if any(len(row) == len(grid.rows[-1]) and all(map(is_number, row[1:])) for row in above if row[1:]):
+        return False
     rows = [row[layout.labelled :] for row in grid.rows[layout.start :]]
     # A row that is too long deserves a matrix's error.
     if len(rows) > _WIDEST_LIST or max(map(len, rows)) > len(rows):

@@ -10,8 +10,11 @@ from ..tables import Grid, Table, numbers
 from ..topology import Floats
 from .draft import Draft
 from .lists import EARTH, PLANE, assume, list_table
+from .places import is_in_degrees, without_fix
 
 _DEGREES = re.compile(r"([-+\d.,]+) ?°? ?([NSEW]?)")
+_DEGREE_UNIT = re.compile(r"°|[\W_]deg(?:rees)?\b", re.IGNORECASE)
+_CRS = re.compile(r"\b(?:crs|srs|srid|epsg)\b", re.IGNORECASE)
 
 
 def read(grid: Grid) -> Draft:
@@ -23,8 +26,11 @@ def read(grid: Grid) -> Draft:
         assume(table, tuple("xyz"[: table.width]) if unnamed else ("node", *"xyz"[:depth]))
         if not table.has(PLANE):
             raise InputError("a list of positions needs the columns node, x and y")
-    asked = "latitude" in (table.source.options.columns or {})
-    geographic = table.has(EARTH) and (asked or not table.has(PLANE))
+    chosen = table.source.options.columns or {}
+    if not table.has(EARTH) and "x" not in chosen and (sign := _sign_of_degrees(table, grid)):
+        table.source.note(f"took x and y as longitude and latitude, because of {shown(sign)}")
+        table.roles |= {"longitude": table.roles.pop("x"), "latitude": table.roles.pop("y")}
+    geographic = table.has(EARTH) and ("latitude" in chosen or not table.has(PLANE))
     axes = [role for role in (EARTH if geographic else "xyz") if role in table.roles]
     table.roles = {role: at for role, at in table.roles.items() if role in (*axes, "node")}
     ids = _position_ids(table)
@@ -36,7 +42,10 @@ def read(grid: Grid) -> Draft:
         table.require(table.roles[axis], ~(abs(values) > bound), f"it must be from -{bound:g} to {bound:g}")
     places[:, 2:] = np.nan_to_num(places[:, 2:])
     draft = Draft(ids, geographic=geographic)
-    for at in np.flatnonzero(~np.isnan(places).any(axis=1)).tolist():
+    placed: list[int] = np.flatnonzero(~np.isnan(places).any(axis=1)).tolist()
+    if geographic and without_fix([(ids[at], places[at].tolist()) for at in placed], table.source.note):
+        placed = [at for at in placed if places[at].any()]
+    for at in placed:
         place = places[at].tolist()
         if draft.positions.setdefault(ids[at], place) != place:
             first = table.lines[ids.index(ids[at])]
@@ -45,6 +54,16 @@ def read(grid: Grid) -> Draft:
             )
     table.note_unused()
     return draft
+
+
+def _sign_of_degrees(table: Table, grid: Grid) -> str | None:
+    """What says that x and y are degrees: their unit, or a crs in a column or a comment."""
+    header = table.header or []
+    if header and _DEGREE_UNIT.search(header[table.roles["x"]]):
+        return header[table.roles["x"]]
+    stated = [table.cells(at)[0] for at, name in enumerate(header) if _CRS.fullmatch(name)]
+    stated += [text for _, cells in grid.comments if _CRS.search(text := " ".join(cells))]
+    return next(filter(is_in_degrees, stated), None)
 
 
 def _has_fractions(table: Table, column: int) -> bool:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 
+from ..documents import attribute, has_root, line_of, parse_xml
 from ..errors import InputError, shown
 from ..source import Source, clean_id
 from ..tables import Grid
 from ..tables.numbers import finite
-from .documents import attribute, has_root, line_of, parse_xml
 from .draft import Draft, choose_weights, require_declared
-from .records import place_on_earth
+from .places import place_on_earth
 
 Sections = dict[str, list[tuple[int, list[str]]]]
 """The rows of each section, as the words of the native format less its brackets."""

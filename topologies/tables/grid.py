@@ -4,13 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, counted, shown
 from ..source import Source
 from . import names
+from .comments import MARKS, Row, rows_among
 from .numbers import SPREADSHEET_ERRORS
 from .workbook import read_sheet
 
@@ -19,7 +21,6 @@ _ALIGNED = "  "
 """Columns that are lined up with runs of spaces, where one space is part of a cell."""
 
 _SAMPLE = 300
-_COMMENT = ("#", "%", "//")
 _STATED_SEPARATOR = re.compile(r'\s*"?sep=([,;|\t ])"?[,;\t]*$', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 _WORD_WITH_COMMA = re.compile(r"[-+]?[\d.]+,\d+(?:[eE][-+]?\d+)?|[^,]+(?:,\+[^\d,][^,]*)+")
@@ -74,18 +75,24 @@ def _cut(source: Source, skip: int) -> Grid:
         separator, skip = stated[1], 1
     else:
         content = (line for line in islice(lines, skip, None) if line.strip() and not _is_comment(line))
-        separator = _separator([line[:2000] for line in islice(content, _SAMPLE)])
+        sample = list(islice(content, _SAMPLE)) or [line for line in lines[-_SAMPLE:] if line.strip()]
+        separator = _separator([line[:2000] for line in sample])
     if separator not in (SPACES, _ALIGNED):
         limits.at_most(text.count(separator), limits.CELLS, "cells")
     grid = Grid(source, [], [], separator)
     numbered = islice(enumerate(lines, 1), skip, None)
     total = 0
+    marked: list[Row] = []
     for number, line in numbered:
         ordinary = line[:1].isalnum()
         if not ordinary and _is_comment(line):
             if len(grid.comments) < _SAMPLE:
                 bare = line.lstrip("#%/ \t")[:2000].replace('"', "")
                 grid.comments.append((number, _cells(bare, separator, number, iter(()))))
+            with suppress(InputError):
+                marked.append((number, _cells(line, separator, number, iter(()))))
+                total += len(marked[-1][1])
+            limits.at_most(total, limits.CELLS, "cells or more")
         elif (ordinary or not _RULE.fullmatch(line)) and (cells := _cells(line, separator, number, numbered)):
             if "#" in line and '"' not in line and _TRAILING_COMMENT.search(line):
                 source.note(
@@ -95,17 +102,31 @@ def _cut(source: Source, skip: int) -> Grid:
             limits.at_most(total, limits.CELLS, "cells or more")
             grid.rows.append(cells)
             grid.lines.append(number)
+    if marked := [row for row in marked if row[1]]:
+        _take_back(grid, rows_among(marked, grid.rows, grid.lines))
     if separator == SPACES and grid.rows:
         _restore_empty_cells(grid, lines)
     return grid
 
 
+def _take_back(grid: Grid, rows: list[Row]) -> None:
+    """Put rows that had been set aside as comments in their places."""
+    if not rows:
+        return
+    grid.source.note(
+        f"took {counted(len(rows), 'line')} like {shown(rows[0][1][0])} on line {rows[0][0]} as rows; "
+        "a comment has a space after its mark"
+    )
+    taken = {line for line, _ in rows}
+    grid.comments = [comment for comment in grid.comments if comment[0] not in taken]
+    merged = sorted([*zip(grid.lines, grid.rows, strict=True), *rows])
+    grid.lines, grid.rows = [line for line, _ in merged], [cells for _, cells in merged]
+
+
 def _is_comment(line: str) -> bool:
     start = line.lstrip()
     return (
-        start.startswith(_COMMENT)
-        and not start.startswith(SPREADSHEET_ERRORS)
-        and start[:2] not in ("#,", "#;")
+        start.startswith(MARKS) and not start.startswith(SPREADSHEET_ERRORS) and start[:2] not in ("#,", "#;")
     )
 
 

@@ -51,8 +51,13 @@ NODE = _names(
     "station stationid vertex host router site"
 )
 LINKS: Roles = {
-    "source": (*_ends("source src from sender origin start tx tail", "1a"), "u", "i", "parent"),
-    "target": (*_ends("target dst dest destination to receiver end rx head tgt", "2b"), "v", "j", "child"),
+    "source": (*_ends("source src from sender origin start tx tail init", "1a"), "u", "i", "parent"),
+    "target": (
+        *_ends("target dst dest destination to receiver end rx head tgt term", "2b"),
+        "v",
+        "j",
+        "child",
+    ),
     "weight": tuple(prefix + name for name in _MEASURES for prefix in ("", "link", "edge")),
     "delivery": _names(
         "delivery pdr prr deliveryrate deliveryratio packetdeliveryratio packetreceptionratio "

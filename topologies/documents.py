@@ -6,13 +6,17 @@ from typing import Any, NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from .. import limits
-from ..errors import InputError
-from ..source import without_preamble
-from ..text import line_at
+from . import limits
+from .errors import InputError
+from .source import without_preamble
+from .text import line_at
 
 _LINE = " line"
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.?)*+"?|[\[\]{}]', re.DOTALL)
+_FILLED = re.compile(r"\S")
+_DECODER = json.JSONDecoder(
+    parse_int=str, parse_float=lambda number: number.removesuffix(".0"), parse_constant=str
+)
 
 
 def has_root(head: str, tag: str) -> bool:
@@ -75,21 +79,38 @@ def attribute(element: Element, name: str) -> str:
     return element.attrib[name]
 
 
-def _without_zeros(number: str) -> str:
-    return number.removesuffix(".0")
-
-
 def parse_json(text: str) -> Any:
     """A JSON document whose numbers stay text, so that a numeric id is as written; but 7.0 is 7."""
+    (_, document), *more = parse_json_values(text)
+    if more:
+        raise InputError(f"line {more[0][0]}: this is not valid JSON (Extra data)")
+    return document
+
+
+def parse_json_values(text: str) -> list[tuple[int, Any]]:
+    """One document or several, as in JSON Lines, each with the line on which it starts."""
     limits.at_most(text.count(","), limits.CELLS, "values")
     depth = 0
-    for token in _JSON_TOKEN.finditer(text):
+    for token in _JSON_TOKEN.finditer(text) if text.count("[") + text.count("{") > limits.NESTING else ():
         depth += (token[0] in "[{") - (token[0] in "]}")
         if depth > limits.NESTING:
             raise too_deep(line_at(text, token.start()))
+    text = without_preamble(text)
+    values: list[tuple[int, Any]] = []
+    start, end, line = 0, 0, 1
     try:
-        return json.loads(
-            without_preamble(text), parse_int=str, parse_float=_without_zeros, parse_constant=str
-        )
+        while (found := _FILLED.search(text, end)) or not values:
+            at = found.start() if found else end
+            line, start = line + text.count("\n", start, at), at
+            value, end = _DECODER.raw_decode(text, at)
+            values.append((line, value))
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: this is not valid JSON ({error.msg})") from None
+    return values
+
+
+def objects(value: object) -> list[dict[str, Any]]:
+    """The value if it is an object, or else the objects in it if it is a list, at any depth."""
+    if isinstance(value, list):
+        return [found for each in value for found in objects(each)]
+    return [value] if isinstance(value, dict) else []
