@@ -19,7 +19,7 @@ from .values import FileKeys, NodeByItem, Selection, Signed, column_roles, fract
 
 Count = Annotated[int, BeforeValidator(whole(1, MOST_CELLS))]
 
-_FILE_OPTIONS = ("encoding", "decimal", "sheet", "columns", "date_order", "time_unit")
+_FILE_OPTIONS = ("encoding", "decimal", "sheet", "columns", "date_order", "time_unit", "measure")
 _GENERATOR_DEFAULTS: dict[str, Any] = {"instants": 100, "start": 25.0}
 
 
@@ -35,6 +35,15 @@ def pick(selection: str | tuple[str, ...], among: tuple[str, ...], random: np.ra
     return sorted(set(selection), key=id_order)
 
 
+def _nodes_in(name: str, network: Topology) -> list[str]:
+    """The nodes that are a level of a topic, or begin the name of an entity such as sensor.attic_temp."""
+    if "/" in name:
+        return [level for level in dict.fromkeys(name.split("/")) if level in network]
+    words = name.partition(".")[2].split("_")
+    starts = ("_".join(words[:count]) for count in range(len(words), 0, -1))
+    return [start for start in starts if start in network][:1]
+
+
 class ReadingsKeys(FileKeys):
     """A word stands for `generator` or, failing that, for `file`."""
 
@@ -44,6 +53,8 @@ class ReadingsKeys(FileKeys):
     """`dmy`, `mdy` or `ymd`, if the dates fit several."""
     time_unit: str | None = None
     """The unit of times that are numbers: `ns`, `us`, `ms`, `s`, `min`, `h` or `d`."""
+    measure: str | None = None
+    """Keeps the series with this word in their name, such as `temperature`."""
     nodes: NodeByItem | None = None
     """The node of each series that is not named after one."""
     generator: Literal["stable", "unstable"] | None = None
@@ -100,6 +111,14 @@ class ReadingsKeys(FileKeys):
                 f"nodes names the series {name!r}, which {self.file} lacks; {nearest(name, readings.series)}"
             )
         (first, *more) = readings.series
+        within = {
+            name: found[0]
+            for name in readings.series
+            if name not in nodes and name not in network and len(found := _nodes_in(name, network)) == 1
+        }
+        for name in list(within)[:1]:
+            notes.append(f"put each series on the node that is in its name, as {name!r} on {within[name]!r}")
+        nodes |= within
         if not (more or nodes or readings.by_node or first in network):
             nodes[first] = kept.nodes[int(np.argmax(distances(kept, [kept.index(server or kept.nodes[0])])))]
             notes.append(
@@ -119,7 +138,10 @@ class ReadingsKeys(FileKeys):
                 )
                 raise InputError(f"{self.file}: {error}; {remedy}") from None
             if placed.setdefault(node, series) is not series:
-                raise InputError(f"two series are on node {node!r}; give each a node of its own")
+                raise InputError(
+                    f"two series are on node {node!r}, the second {name!r}; give each a node of its own, "
+                    "or keep one kind with readings.measure"
+                )
         inside = {node: placed[node] for node in sorted(placed, key=id_order) if node in kept}
         if not inside:
             raise InputError(f"{self.file} has no readings of a node in the network's largest part")

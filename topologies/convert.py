@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .export import link_attributes, node_attributes
 from .readers.assemble import assemble
-from .readers.records import Graph, from_records
+from .readers.records import Graph, LinkRecord, NodeRecord, from_records
 from .source import Options
 from .topology import Topology
 
@@ -21,8 +21,8 @@ def from_networkx(graph: "nx.Graph[Any]", *, weight: str | None = None) -> Topol
     """
     notes: list[str] = []
     options = Options(weight=weight)
-    nodes = [(str(node), data) for node, data in graph.nodes(data=True)]
-    links = [(str(u), str(v), data) for u, v, data in graph.edges(data=True)]
+    nodes: list[NodeRecord] = [(str(node), data) for node, data in graph.nodes(data=True)]
+    links: list[LinkRecord] = [(str(u), str(v), data) for u, v, data in graph.edges(data=True)]
     draft = from_records(
         Graph(nodes, links, graph.is_directed(), crs=graph.graph.get("crs")), options, notes.append
     )

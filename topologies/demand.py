@@ -9,12 +9,17 @@ from numpy.typing import NDArray
 from . import limits
 from .errors import InputError, counted, located, shown
 from .readers import demand_grid
+from .requests import find_item, find_writes, name_log_columns
 from .source import Options, Source, note_lookalikes
 from .tables import Table, names
+from .tables.header import match_roles
+from .tables.numbers import MISSING
 from .text import FilePath
 from .topology import Floats, Ints, Topology, id_order
 
 _AMOUNTS = ("reads", "writes", "storage", "capacity", "size")
+_ROLES = {**names.REQUESTS, **names.DEMAND}
+_COUNTS = ("hits", "n", "num", "number", "total", "frequency", "freq", "amount", "value", "weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +50,13 @@ def read_demand_table(
     sheet: str | None = None,
     columns: Mapping[str, str | int] | None = None,
 ) -> DemandTable:
-    """Read a demand table, or the demand that an SNDlib or SteinLib network file carries."""
+    """Read a demand table, a log of requests, or the demand that an SNDlib or SteinLib file carries."""
     with located(path):
         source = Source(path, Options(encoding=encoding, decimal=decimal, sheet=sheet, columns=columns))
-        table = Table(demand_grid(source), names.DEMAND, [["node"]])
-        _complete_roles(table)
+        grid = demand_grid(source)
+        table = Table(grid, _ROLES, [["node"]])
+        # A network file's demand, whose header is on no line, has an item only on request.
+        _complete_roles(table, topology, infer_item=grid.lines[0] > 0 or grid.headed)
         node_of = _node_indices(table, topology)
         items, item_of = _item_indices(table)
         shape = (len(items) if items else 1, len(topology))
@@ -58,34 +65,91 @@ def read_demand_table(
         listed[item_of, node_of] = True
         if (repeats := len(node_of) - int(listed.sum())) and table.roles.keys() & {"reads", "writes"}:
             source.note(f"added up {counted(repeats, 'row')} with an earlier one for the same node and item")
+        reads, writes = (_sums(table, role, (item_of, node_of), shape) for role in ("reads", "writes"))
+        is_log = (_is_timed(table) or repeats > 0) and not table.roles.keys() & {"storage", "capacity"}
+        if writes is None and ((reads is None and is_log) or any(find_writes(table))):
+            reads, writes = _tallies(table, (item_of, node_of), shape)
         return DemandTable(
             items,
             listed,
-            reads=_sums(table, "reads", (item_of, node_of), shape),
-            writes=_sums(table, "writes", (item_of, node_of), shape),
+            reads=reads,
+            writes=writes,
             storage=_agreed(table, "storage", node_of, topology.nodes),
             capacity=_agreed(table, "capacity", node_of, topology.nodes),
-            size=_agreed(table, "size", item_of, items or ("item",)),
+            size=_largest(table, item_of, shape[0])
+            if _is_timed(table)
+            else _agreed(table, "size", item_of, items or ("item",)),
             notes=tuple(source.notes),
         )
 
 
-def _complete_roles(table: Table) -> None:
-    if not table.header and not table.roles and table.width <= 2:
-        table.roles.update(zip(("node", "reads"), range(table.width), strict=False))
-        table.source.note(f"there is no header: took the columns as {' and '.join(table.roles)}")
+def _is_timed(table: Table) -> bool:
+    return not table.roles.keys().isdisjoint(("time", "date"))
+
+
+def _complete_roles(table: Table, topology: Topology, *, infer_item: bool) -> None:
+    chosen = table.source.options.columns or {}
+    if _is_timed(table):
+        table.roles = match_roles(table.header, table.width, names.REQUESTS, chosen)
+    elif table.header:
+        name_log_columns(table)
+    elif not table.roles:
+        _name_columns(table, topology)
+    if table.header and "node" not in chosen:
+        _find_listed_nodes(table, topology)
     if "node" not in table.roles:
         raise InputError(
             f"there is no node column; give the table a header with node and any of item, "
             f"{', '.join(_AMOUNTS)}, or set columns = {{ node = 1, reads = 2 }}"
         )
-    unknown = [column for column in table.unused() if table.is_numeric(column)]
-    if unknown and not table.roles.keys() & _AMOUNTS:
+    if infer_item:
+        find_item(table)
+    # A log has numbers of all kinds beside its requests, such as a status or a duration.
+    unknown = [
+        column
+        for column in table.unused()
+        if table.is_numeric(column)
+        and names.key(table.name(column)) not in names.OF_AN_ANSWER
+        and (not _is_timed(table) or names.key(table.name(column)) in _COUNTS)
+    ]
+    if unknown and not table.roles.keys() & _AMOUNTS and "reads" not in chosen:
         raise InputError(
-            f"{table.name(unknown[0])} is none of {', '.join(_AMOUNTS)}; "
-            f"rename it, or set columns = {{ reads = {unknown[0] + 1} }}"
+            f"{table.name(unknown[0])} is none of {', '.join(_AMOUNTS)}; rename it, or set "
+            f'columns = {{ reads = {unknown[0] + 1} }}, or {{ reads = "" }} to leave it out'
         )
     table.note_unused()
+
+
+def _name_columns(table: Table, topology: Topology) -> None:
+    """Without a header: node and reads, node and item, all three, or a log."""
+    last = table.width - 1
+    is_node = [all(cell in topology for cell in table.cells(column)) for column in range(min(table.width, 3))]
+    if (not is_node[0] and any(is_node[1:])) or (last == 2 and is_node[1] and not table.is_numeric(2)):
+        name_log_columns(table)
+    if table.roles:
+        return
+    itemized = (
+        last > 0
+        and not table.is_numeric(1)
+        and any(cell.casefold() not in MISSING for cell in table.cells(1))
+    )
+    roles = ("node", "item", "reads") if itemized else ("node", "reads")
+    if table.width <= len(roles):
+        table.roles.update(zip(roles, range(table.width), strict=False))
+        table.source.note(f"there is no header: took the columns as {' and '.join(table.roles)}")
+
+
+def _find_listed_nodes(table: Table, topology: Topology) -> None:
+    """Of several columns that are named like a node's, the one whose ids the network has."""
+    if "node" not in table.roles or any(cell in topology for cell in table.cells(table.roles["node"])):
+        return
+    for column in table.unused():
+        if names.key(table.name(column)) in _ROLES["node"] and all(
+            cell in topology for cell in table.cells(column)
+        ):
+            table.source.note(f"took {table.name(column)} as the node, since the network has its ids")
+            table.roles["node"] = column
+            return
 
 
 def _node_indices(table: Table, topology: Topology) -> Ints:
@@ -132,6 +196,35 @@ def _sums(table: Table, role: str, cells: tuple[Ints, Ints], shape: tuple[int, i
     sums = np.zeros(shape)
     np.add.at(sums, cells, np.nan_to_num(values))
     return sums
+
+
+def _tallies(table: Table, cells: tuple[Ints, Ints], shape: tuple[int, int]) -> tuple[Floats, Floats | None]:
+    """The reads of a log, and its writes if an operation or HTTP method marks any."""
+    is_write = np.array(find_writes(table))
+    counts = np.nan_to_num(_amounts(table, "reads")) if "reads" in table.roles else np.ones(len(is_write))
+    reads, writes = np.zeros(shape), np.zeros(shape)
+    np.add.at(reads, cells, counts * ~is_write)
+    np.add.at(writes, cells, counts * is_write)
+    if "reads" not in table.roles:
+        table.source.note("took the file as a log, with one request a row")
+    if is_write.any():
+        operation = table.name(table.roles["operation"])
+        table.source.note(f"took {counted(int(is_write.sum()), 'row')} as writes, by {operation}")
+    return reads, writes if is_write.any() else None
+
+
+def _largest(table: Table, item_of: Ints, items: int) -> Floats | None:
+    """In a log, an item's size is its largest answer: others are cut short, or say "not modified"."""
+    if "size" not in table.roles:
+        return None
+    values = table.numbers(table.roles["size"])
+    rule = f"it must be from 0 to {limits.AMOUNT:g}"
+    table.require(table.roles["size"], ~((values < 0) | (values > limits.AMOUNT)), rule)
+    sizes = np.full(items, np.nan)
+    np.fmax.at(sizes, item_of, np.where(values > 0, values, np.nan))
+    if (values != sizes[item_of]).any():
+        table.source.note("took the largest size that each item has in the log")
+    return sizes
 
 
 def _agreed(table: Table, role: str, owner_of: Ints, owners: Sequence[str]) -> Floats | None:

@@ -1,5 +1,6 @@
-"""Sensor readings: rows of time, node and value, or a column for each sensor."""
+"""Sensor readings: a row for each reading, or a column for each sensor."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,16 +9,30 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from .errors import InputError, counted, located, shown
+from .logs import readings_grid
+from .logs.mqtt import spread_payloads
+from .series import (
+    DRESSED_NUMBER,
+    find_named_series,
+    find_node,
+    key_of,
+    series_columns,
+    value_column,
+    value_columns,
+)
 from .source import Options, Source, clean_id, note_lookalikes
-from .tables import Grid, Table, names, read_grid
-from .tables.numbers import is_number
+from .tables import Grid, Table, names
+from .tables.clocks import unfold
+from .tables.numbers import MISSING, is_number
 from .tables.stamps import read_stamps
 from .tables.times import is_clock, looks_like_date
 from .text import FilePath
-from .topology import Floats, id_order
+from .topology import Floats, Ints, id_order
 
 _INTEL_HEADER = ["date", "time", "epoch", "mote", "temperature", "humidity", "light", "voltage"]
-_DRESSED_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|[-+]?[\d.,]+[ °%][^\d\s]{0,4}")
+
+Name = tuple[str, ...]
+"""A series' cell in each of the columns that tell series apart, or the name of its own column."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +46,10 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """The series in a file, by node id or column name, in the order of ids."""
+    """The series in a file, in the order of ids.
+
+    A name is a node's id, a topic or a column's name; or several such, as in "attic/temperature".
+    """
 
     series: dict[str, Series]
     start: str | None = None
@@ -50,19 +68,34 @@ def read_readings(
     columns: Mapping[str, str | int] | None = None,
     date_order: str | None = None,
     time_unit: str | None = None,
+    measure: str | None = None,
 ) -> Readings:
-    """Read a table of readings. Missing values are left out, and of a repeated stamp the last row counts."""
+    """Read a log of readings. Missing values are left out, and of a repeated stamp the last row counts.
+
+    `measure` keeps the series that have this word in their name, such as "temperature".
+    """
     with located(path):
         source = Source(path, Options(encoding=encoding, decimal=decimal, sheet=sheet, columns=columns))
-        table = Table(_name_intel_columns(read_grid(source)), names.READINGS, [["time"], ["date"]])
+        table = Table(_name_intel_columns(readings_grid(source)), names.READINGS, [["time"], ["date"]])
         _find_time(table)
-        _find_node(table)
-        stamps, dated = read_stamps(table, date_order, time_unit)
+        find_named_series(table)
+        if "value" in table.roles:
+            spread_payloads(table)
+        find_node(table)
+        stamps, dated, local = read_stamps(table, date_order, time_unit)
+        naming = series_columns(table, stamps.tolist())
+        found = _by_row(table, naming, measure) if naming else _by_column(table)
+        if local:
+            stamps = unfold(stamps, [rows for rows, _ in found.values()], source.note)
         first = float(stamps.min())
         # Seconds since 1970 carry rounding below a microsecond.
         stamps = np.round(stamps - first, 6) if dated else stamps - first
-        raw = _by_node(table, stamps) if "node" in table.roles else _by_column(table, stamps)
-        series = _tidy(raw, source)
+        raw = {name: Series(stamps[rows], values) for name, (rows, values) in found.items()}
+        if measure is not None and not _is_stated(table, naming, measure):
+            raw = _of_measure(raw, measure)
+        measured = bool(naming) and key_of(table, naming[0]) in names.MEASURES
+        series = _named(_tidy(raw, source), in_order=measured)
+        note_lookalikes(series, source.note)
         return Readings(series, _iso(first) if dated else None, tuple(source.notes), "node" in table.roles)
 
 
@@ -107,113 +140,117 @@ def _find_time(table: Table) -> None:
     table.roles["time"] = 0
 
 
-def _find_node(table: Table) -> None:
-    """Tell a column of nodes from a first sensor, and from a row counter called "id"."""
-    if "node" in (table.source.options.columns or {}):
-        return
-    if "node" in table.roles:
-        column = table.roles["node"]
-        cells = table.cells(column)
-        is_counter = names.key(table.name(column)) == "id" and len(set(cells)) == len(cells) > 10
-        stamps = _stamp_cells(table)
-        is_the_sensor = (
-            "value" not in table.roles and not table.unused() and 2 * len(set(stamps)) > len(stamps)
-        )
-        if is_counter or is_the_sensor:
-            del table.roles["node"]
-            if is_counter:
-                table.roles["counter"] = column
-        return
-    free = table.unused()
-    if table.header and "value" in table.roles:
-        stamps = table.cells(table.roles.get("time", table.roles.get("date", 0)))
-        if free and 2 * len(set(stamps)) <= len(stamps):
-            raise InputError(
-                "most stamps repeat, and no column is named for the node; "
-                f"set columns = {{ node = {table.name(free[0])} }}, or whichever it is"
-            )
-    elif len(free) == 2 and not table.header:
-        if not table.is_numeric(free[0]) or all(map(str.isdecimal, table.cells(free[0]))):
-            table.source.note("there is no header: took the columns as time, node and value")
-            table.roles["node"] = free[0]
-    elif len(free) == 2 and not table.is_numeric(free[0]):
-        cells = table.cells(free[0])
-        if all(cells) and len(set(cells)) > 1:
-            table.source.note(f"took {table.name(free[0])} as the node")
-            table.roles["node"] = free[0]
-    elif len(free) > 1 and (column := _tells_rows_apart(table, free)) is not None:
-        table.source.note(f"took {table.name(column)} as the node, since it tells rows with one stamp apart")
-        table.roles["node"] = column
-
-
-def _stamp_cells(table: Table) -> list[tuple[str, ...]]:
-    parts = [table.cells(table.roles[role]) for role in ("date", "time") if role in table.roles]
-    return list(zip(*parts, strict=True))
-
-
-def _tells_rows_apart(table: Table, free: list[int]) -> int | None:
-    """Where most stamps repeat, the column of a few ids that no stamp has twice."""
-    stamps = _stamp_cells(table)
-    if 2 * len(set(stamps)) > len(stamps):
-        return None
-    for column in free[:3]:
-        cells = table.cells(column)
-        are_ids = all(map(str.isdecimal, cells)) or (all(cells) and not table.is_numeric(column))
-        if are_ids and 2 * len(set(cells)) <= len(cells) == len(set(zip(stamps, cells, strict=True))):
-            return column
-    return None
-
-
-def _holds_values(table: Table, column: int) -> bool:
-    """A sensor whose numbers are misspelt, as "(3.5)" or "21 °C", must be refused and not left out."""
-    first = (row[column] for row in table.rows[:20] if column < len(row))
-    return table.is_numeric(column) or (bool(table.header) and any(map(_DRESSED_NUMBER.fullmatch, first)))
-
-
-def _value_columns(table: Table) -> list[int]:
-    if "value" in table.roles:
-        return [table.roles["value"]]
-    numeric = [column for column in table.unused() if _holds_values(table, column)]
-    if not numeric:
-        raise InputError('there is no column of numbers; name one "value", or set columns = { value = ... }')
-    return numeric
-
-
-def _by_node(table: Table, stamps: Floats) -> dict[str, Series]:
-    candidates = _value_columns(table)
-    measured = [at for at in candidates if names.key(table.name(at)) not in ("epoch", "seq", "id", "index")]
-    column = (measured or candidates)[0]
-    if len(candidates) > 1:
-        table.source.note(
-            f"read the values in {table.name(column)}; set columns = {{ value = ... }} for others"
-        )
-    values = table.numbers(column)
-    table.restore_whole_ids(table.roles["node"])
-    rows: dict[str, list[int]] = {}
-    for at, name in enumerate(table.ids(table.roles["node"])):
+def _by_row(table: Table, naming: list[int], measure: str | None) -> dict[Name, tuple[Ints, Floats]]:
+    """The rows and the values of each series."""
+    column = table.roles["value"] = value_column(table, measure)
+    node = table.roles.get("node")
+    # Only a tag of the format may be empty.
+    if node is not None and node not in table.tags and naming == [node]:
+        table.restore_whole_ids(node)
+        parts = [table.ids(node)]
+    else:
+        parts = [table.cells(each) for each in naming]
+    rows: dict[Name, list[int]] = {}
+    for at, name in enumerate(zip(*parts, strict=True)):
         rows.setdefault(name, []).append(at)
-    return {name: Series(stamps[own], values[own]) for name, own in rows.items()}
+    cells = table.cells(column)
+    is_mixed = naming != [node] or bool(table.tags) or any("/" in name[0] for name in rows)
+    values = table.numbers(column, _without_text(table, cells, rows) if is_mixed else cells)
+    filled = (
+        (at, next(filter(None, table.cells(at)), "")) for at in table.unused() if not table.is_numeric(at)
+    )
+    if texts := [at for at, cell in filled if cell and not looks_like_date(cell)]:
+        table.source.note(
+            f"ignored {', '.join(map(table.name, texts[:8]))}; "
+            f"set columns = {{ series = {texts[0] + 1} }} if that tells series apart"
+        )
+    return {name: (np.array(own), values[own]) for name, own in rows.items()}
 
 
-def _by_column(table: Table, stamps: Floats) -> dict[str, Series]:
-    series: dict[str, Series] = {}
-    columns = _value_columns(table)
-    for number, column in enumerate(columns, 1):
+def _without_text(table: Table, cells: list[str], rows: dict[Name, list[int]]) -> list[str]:
+    """A log of topics or entities also has switches and messages, which are no readings."""
+    words = {
+        cell
+        for cell in set(cells)
+        if not (is_number(cell) or cell.casefold() in MISSING or DRESSED_NUMBER.fullmatch(cell))
+    }
+    if not words or not any(map(is_number, cells)):
+        return cells
+    dropped = [at for at, cell in enumerate(cells) if cell in words]
+    table.source.note(
+        f"left out {counted(len(dropped), 'row')} of text, such as "
+        f"{shown(cells[dropped[0]])} on {table.unit} {table.lines[dropped[0]]}"
+    )
+    for name, own in list(rows.items()):
+        rows[name] = [at for at in own if cells[at] not in words]
+        if not rows[name]:
+            del rows[name]
+    return ["" if cell in words else cell for cell in cells]
+
+
+def _by_column(table: Table) -> dict[Name, tuple[Ints, Floats]]:
+    series: dict[Name, tuple[Ints, Floats]] = {}
+    rows = np.arange(len(table.rows))
+    for number, column in enumerate(value_columns(table), 1):
         name = clean_id(table.header[column]) if table.header else str(number)
-        name = "value" if name.casefold() == "value" else name
-        if name in series:
+        name = "value" if name.casefold() in ("value", "_value") else name
+        if (name,) in series:
             raise InputError(f"two columns are called {shown(name)}; give each sensor its own name")
-        series[name] = Series(stamps, table.numbers(column))
+        series[name,] = rows, table.numbers(column)
         table.roles[f"sensor {number}"] = column
     if "value" not in (table.source.options.columns or {}):
         table.note_unused()
     return series
 
 
-def _tidy(raw: dict[str, Series], source: Source) -> dict[str, Series]:
-    tidy: dict[str, Series] = {}
+def _is_stated(table: Table, naming: list[int], measure: str) -> bool:
+    """Whether every series is of this measure, by the values' column or by a tag that they share."""
+    shared = [
+        table.cells(column)[0]
+        for column in table.tags
+        if column not in naming and len(set(table.cells(column))) == 1
+    ]
+    if "value" in table.roles:
+        shared.append(key_of(table, table.roles["value"]))
+    return names.key(measure) in map(names.key, shared)
+
+
+def _of_measure(raw: dict[Name, Series], measure: str) -> dict[Name, Series]:
+    """The series with this word in their name. Where it is a whole part of the name, that part goes."""
+    wanted = measure.casefold()
+    word = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])")
+    kept = {
+        tuple(part for part in name if part.casefold() != wanted) or name: series
+        for name, series in raw.items()
+        if wanted in map(str.casefold, name)
+    }
+    kept = kept or {name: series for name, series in raw.items() if word.search("/".join(name).casefold())}
+    if not kept:
+        listed = ", ".join(shown("/".join(name)) for name in list(raw)[:8])
+        raise InputError(
+            f"measure is {shown(measure)}, but no series has that word in its name; they are {listed}"
+        )
+    return kept
+
+
+def _named(raw: dict[Name, Series], *, in_order: bool) -> dict[str, Series]:
+    """By the ids of their places. The measures of one place stay in the file's order."""
+    # A last part that told a series only from those without readings is not needed.
+    needed = next(count for count in itertools.count(1) if len({name[:count] for name in raw}) == len(raw))
+    named: dict[str, Series] = {}
+    for parts in raw if in_order else sorted(raw, key=lambda name: id_order(name[0])):
+        name = clean_id("/".join(filter(None, parts[:needed])) or "value")
+        if named.setdefault(name, raw[parts]) is not raw[parts]:
+            raise InputError(
+                f"two series would be called {shown(name)}; fill in or rename what tells them apart"
+            )
+    return named
+
+
+def _tidy(raw: dict[Name, Series], source: Source) -> dict[Name, Series]:
+    tidy: dict[Name, Series] = {}
     missing = late = repeated = 0
-    for name in sorted(raw, key=id_order):
+    for name in raw:
         known = np.isfinite(raw[name].values)
         stamps, values = raw[name].times[known], raw[name].values[known]
         missing += int((~known).sum())
@@ -222,7 +259,6 @@ def _tidy(raw: dict[str, Series], source: Source) -> dict[str, Series]:
             distinct, last = np.unique(stamps[::-1], return_index=True)
             repeated += len(stamps) - len(distinct)
             tidy[name] = Series(distinct, values[::-1][last])
-    note_lookalikes(tidy, source.note)
     if not tidy:
         raise InputError("every value is missing")
     for count, note in (

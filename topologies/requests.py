@@ -7,13 +7,15 @@ import numpy as np
 
 from . import limits
 from .errors import InputError, counted, located
+from .logs import requests_grid
 from .source import Options, Source
-from .tables import Table, names, read_grid
+from .tables import Table, names
+from .tables.clocks import unfold
 from .tables.numbers import is_number
 from .tables.stamps import SINCE_1970, read_stamps
 from .tables.times import is_clock, looks_like_date
 from .text import FilePath
-from .topology import Floats
+from .topology import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,10 @@ def read_requests(
     date_order: str | None = None,
     time_unit: str | None = None,
 ) -> Requests:
-    """Read a log of requests: a table of time, node and optionally item."""
+    """Read a log of requests: time, node and optionally item, as a table, JSON or an access log."""
     with located(path):
         source = Source(path, Options(encoding=encoding, decimal=decimal, sheet=sheet, columns=columns))
-        table = Table(read_grid(source), names.REQUESTS, [["time", "node"], ["date", "node"]])
+        table = Table(requests_grid(source), names.REQUESTS, [["time", "node"], ["date", "node"]])
         limits.at_most(len(table.rows), limits.REQUESTS, "requests")
         name_log_columns(table)
         if not table.roles.keys() & {"time", "date"} or "node" not in table.roles:
@@ -56,12 +58,19 @@ def read_requests(
                 f"there is no {'time' if 'node' in table.roles else 'node'} column; give the log a header "
                 "with time, node and item, or set columns = { time = 1, node = 2, item = 3 }"
             )
+        if any(writes := find_writes(table)):
+            if all(writes):
+                raise table.error(0, "this is a write, as is every other row; give a log with reads")
+            source.note(f"left out {counted(sum(writes), 'write')}")
+            table.keep([not write for write in writes])
         find_item(table)
+        used = ("time", "date", "node", "item", "reads", "operation")
+        table.roles = {role: column for role, column in table.roles.items() if role in used}
         table.note_unused()
         times, stamped = _times(table, date_order, time_unit)
         if late := int((times < np.maximum.accumulate(times)).sum()):
             source.note(f"put {counted(late, 'request')} back in order of time")
-        order: list[int] = np.argsort(times, kind="stable").tolist()
+        order = _repeated(table, np.argsort(times, kind="stable"))
         table.restore_whole_ids(table.roles["node"])
         nodes = table.ids(table.roles["node"])
         items = table.ids(table.roles["item"]) if "item" in table.roles else None
@@ -76,9 +85,16 @@ def read_requests(
 
 
 def name_log_columns(table: Table) -> None:
-    """Without a header the columns are time, node and item; the time may be a date and a time of day."""
+    """A column of dates is the time. Without a header the columns are time, node and item."""
     row = table.rows[0]
     if table.header or table.roles:
+        dated = [at for at in table.unused() if at < len(row) and looks_like_date(row[at])]
+        if (
+            dated
+            and not table.roles.keys() & {"time", "date"}
+            and "time" not in (table.source.options.columns or {})
+        ):
+            table.roles["time"] = dated[0]
         return
     split = len(row) > 2 and looks_like_date(row[0]) and is_clock(row[1])
     roles = ("date", "time", "node", "item")[not split :]
@@ -87,25 +103,51 @@ def name_log_columns(table: Table) -> None:
         table.source.note(f"there is no header: took the columns as {', '.join(table.roles)}")
 
 
+def find_writes(table: Table) -> list[bool]:
+    """Which rows are writes, by their operation or HTTP method."""
+    cells = table.cells(table.roles["operation"]) if "operation" in table.roles else [""] * len(table.rows)
+    return [cell.casefold() in names.WRITES for cell in cells]
+
+
 def find_item(table: Table) -> None:
     """A column of text that tells a node's rows apart is the item, whatever it is called."""
-    if "item" in table.roles or table.source.options.columns:
+    if "item" in table.roles or "item" in (table.source.options.columns or {}):
         return
     nodes = table.cells(table.roles["node"])
     telling = [
         column
-        for column in table.unused()
+        for column in table.unused()[:20]
         if not table.is_numeric(column)
-        and len(set(zip(nodes, table.cells(column), strict=True))) > len(set(nodes))
+        and all(cells := table.cells(column))
+        and not looks_like_date(cells[0])
+        and names.key(table.name(column)) not in names.REMARKS
+        and len(set(zip(nodes, cells, strict=True))) > len(set(nodes))
     ]
     if len(telling) > 1:
         raise InputError(
             f"{' or '.join(map(table.name, telling[:4]))} may name the item; "
-            f"set columns = {{ item = {telling[0] + 1} }}, or only the node's column for one item in all"
+            f'set columns = {{ item = {telling[0] + 1} }}, or {{ item = "" }} for one item in all'
         )
     for column in telling:
-        table.source.note(f"took {table.name(column)} as the item, since it tells a node's rows apart")
+        table.source.note(
+            f"took {table.name(column)} as the item, since it tells a node's rows apart; "
+            'if not, set columns = { item = "" }'
+        )
         table.roles["item"] = column
+
+
+def _repeated(table: Table, order: Ints) -> list[int]:
+    """Each row as many times as it counts reads."""
+    if "reads" not in table.roles:
+        return order.tolist()
+    column = table.roles["reads"]
+    counts = table.numbers(column)
+    rule = 'it must be a whole number of reads, or set columns = { reads = "" } for one a row'
+    table.require(column, (counts >= 0) & (counts == np.round(counts)), rule)
+    limits.at_most(np.minimum(counts, limits.AMOUNT).sum(), limits.REQUESTS, "requests")
+    if not counts.any():
+        raise InputError(f"{table.name(column)} is 0 in every row; give a log with reads")
+    return np.repeat(order, counts[order].astype(np.int64)).tolist()
 
 
 def _times(table: Table, date_order: str | None, time_unit: str | None) -> tuple[Floats, bool]:
@@ -119,7 +161,9 @@ def _times(table: Table, date_order: str | None, time_unit: str | None) -> tuple
         table.require(column, (given >= 0) & (given < 1e20), "a time must be a date, or a number from 0 up")
         if given.min() <= SINCE_1970:
             return given, False
-    stamps, _ = read_stamps(table, date_order, time_unit)
+    stamps, _, local = read_stamps(table, date_order, time_unit)
+    if local:
+        stamps = unfold(stamps, [np.arange(len(stamps))], table.source.note)
     # Seconds since 1970 carry rounding below a microsecond.
     return np.round(stamps - stamps.min(), 6), True
 

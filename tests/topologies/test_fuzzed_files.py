@@ -2,8 +2,10 @@
 
 import gzip
 import io
+import json
 
 import fuzzing
+import log_files
 import network_files
 import numpy as np
 import openpyxl
@@ -11,7 +13,7 @@ import pytest
 from fuzzing import flipped, spliced
 from network_files import NETWORKS, options_for
 
-from cachefleet.topologies import InputError, Topology, read_demand_table, read_readings
+from cachefleet.topologies import InputError, Topology, read_demand_table, read_readings, read_requests
 from cachefleet.topologies.readers import read_network, read_warehouses
 from cachefleet.topologies.source import Options
 
@@ -90,6 +92,17 @@ def test_a_damaged_network_in_a_rarer_form(save, text):
     fuzz(save, lambda dice: damaged(text, dice), check_network)
 
 
+@pytest.mark.parametrize("name", ["geojson", "netjson", "zigbee2mqtt", "meshviewer", "node-link"])
+def test_a_well_formed_network_of_the_wrong_shape(save, name):
+    document = json.loads(NETWORKS[name](3))
+    fuzz(save, lambda dice: json.dumps(fuzzing.reshaped(document, dice)), check_network)
+
+
+def test_a_well_formed_log_of_the_wrong_shape(save):
+    documents = [json.loads(text) for _, text in log_files.LOGS.values() if text[-1] in "]}"]
+    fuzz(save, lambda dice: json.dumps(fuzzing.reshaped(dice.choice(documents), dice)), check_readings)
+
+
 def test_a_damaged_workbook(save):
     book, out = openpyxl.Workbook(), io.BytesIO()
     for row in [("from", "to", "weight"), ("a", "b", 1.5)]:
@@ -118,13 +131,36 @@ def test_a_damaged_demand_table(save):
     ids=["long", "wide", "date and time", "intel"],
 )
 def test_damaged_readings(save, text):
-    def check(path, _):
-        for series in read_readings(path).series.values():
-            assert len(series.times) == len(series.values) > 0
-            assert np.isfinite([series.times, series.values]).all()
-            assert (np.diff(series.times) > 0).all()
+    fuzz(save, lambda dice: damaged(text, dice), check_readings)
 
-    fuzz(save, lambda dice: damaged(text, dice), check)
+
+def check_readings(path, _):
+    for series in read_readings(path).series.values():
+        assert len(series.times) == len(series.values) > 0
+        assert np.isfinite([series.times, series.values]).all()
+        assert (np.diff(series.times) > 0).all()
+
+
+def test_a_damaged_log_of_readings(save):
+    texts = [text for _, text in log_files.LOGS.values()]
+    for part in range(3):
+        fuzz(save, lambda dice, own=texts[part::3]: damaged(dice.choice(own), dice), check_readings)
+
+
+def test_a_damaged_log_of_requests(save):
+    def check(path, _):
+        log = read_requests(path)
+        assert len(log.times) == len(log.nodes) == len(log.lines) > 0
+        assert (np.diff(log.times, prepend=0) >= 0).all()
+        reads = read_demand_table(path, RING).reads
+        assert reads is None or np.isfinite(reads).all()
+
+    texts = [
+        "time,node,op,url,size,count\n1,1,GET,/x,5,2\n2,2,PUT,/y,6,1\n",
+        '1 - - [01/Mar/2025:10:00:00 +0100] "GET /x HTTP/1.1" 200 5\n' * 2,
+        "2025-10-26 02:50 1 x\n2025-10-26 02:05 2 y\n",
+    ]
+    fuzz(save, lambda dice: damaged(dice.choice(texts), dice), check)
 
 
 def test_a_damaged_warehouse_problem(save):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from .. import geometry
 from ..errors import InputError, counted, located, shown
+from ..logs import requests_grid
 from ..source import Options, Source
 from ..tables import Grid, read_grid
 from ..text import FilePath
@@ -171,8 +172,8 @@ def read_network(path: FilePath, options: Options | None = None) -> Network:
 def demand_grid(source: Source) -> Grid:
     """The cells of a demand table: the file's own, or those that a network file carries."""
     name = _document_format(source)
-    if name is None:
-        return read_grid(source)
+    if name is None or (name == "node-link" and not node_link.has_lists(source)):
+        return requests_grid(source)
     demand = DOCUMENTS[name][1](source).demand
     if demand is None:
         raise InputError(

@@ -17,7 +17,7 @@ _GAP = r"(?:\s++|//[^\n]*+|\#[^\n]*+|/\*(?s:.*?)\*/)*+"
 _QUOTED = r'"(?:[^"\\]|\\(?s:.))*+"'
 # networkx's edge list may begin "graph b {'weight': 3}" or "graph b {}".
 _START = re.compile(
-    rf"{_GAP}(?:strict\s+)?(?:di)?graph\b{_GAP}(?:[\w.]+|{_QUOTED})?{_GAP}\{{(?!['}}]|\"\w+\": )",
+    rf"{_GAP}(?:strict\s+)?(?:di)?graph\b{_GAP}(?:[\w.]+|{_QUOTED})?{_GAP}\{{(?!'|\}}\s*\S|\"\w+\": )",
     re.IGNORECASE,
 )
 _TOKEN = re.compile(

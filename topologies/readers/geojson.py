@@ -13,8 +13,9 @@ from ..documents import objects, parse_json_values
 from ..errors import InputError, counted, shown
 from ..source import Source
 from ..tables import names
+from ..tables.names import key
 from .draft import Draft
-from .places import is_in_degrees, key, keyed, number
+from .places import is_in_degrees, keyed, number
 from .records import Graph, LinkRecord, distinct_names, from_records
 
 Point = tuple[float, float]

@@ -63,8 +63,9 @@ def drop_notation(grid: Grid) -> None:
     numbered = [str(node + ("0" not in ends)) for node in range(count)]
     if count > len(ends) and not ends <= set(numbered):
         return
-    # Where both counts are also nodes, only a list that then starts from its lowest node tells.
-    if ends.issuperset(first) and len(rows[-1]) == 2 and numbered[0] not in rows[0]:
+    # Where both counts are also nodes, it tells if the list starts from its lowest node, or has that link.
+    evident = numbered[0] in rows[0] or first in rows or first[::-1] in rows
+    if ends.issuperset(first) and len(rows[-1]) == 2 and not evident:
         note(f"took line {grid.lines[0]} as a link; if it is the numbers of nodes and links, remove it")
         return
     note(

@@ -21,7 +21,7 @@ _OF_OTHER_TABLES = {
     for role, synonyms in {**names.DEMAND, **names.READINGS}.items()
     if role not in ("node", "value", "capacity")
     for name in synonyms
-}
+} - {"count", "key", "keys", "path"}
 
 
 def list_table(grid: Grid) -> Table:

@@ -11,6 +11,7 @@ from .records import Graph, from_records
 
 _START = re.compile(r"router[ \t]*\n(?!\s*+\S+[ \t]*[,;])")
 _LINKS = re.compile(r"^[ \t]*link[ \t]*$", re.MULTILINE)
+_ROUTER = re.compile(r"^\S+[ \t]+NA[ \t]", re.MULTILINE)
 _MEASURES = ("bandwidth", "metric", "delay", "queue")
 _QUANTITY = re.compile(r"([\d.]+(?:e[-+]?\d+)?)([a-zA-Z/]*)")
 _MILLISECONDS = {"ns": 1e-6, "us": 1e-3, "ms": 1, "s": 1e3, "": 1e3, "min": 6e4}
@@ -18,8 +19,8 @@ _MEGA = {"": 1e-6, "k": 1e-3, "m": 1, "g": 1e3}
 
 
 def matches(source: Source) -> bool:
-    """Whether the file starts with the section of routers, and has one of links."""
-    return _START.match(source.head) is not None and _LINKS.search(source.text) is not None
+    """Whether the file starts with the section of routers, and has one of links or a router's row."""
+    return bool(_START.match(source.head) and (_LINKS.search(source.text) or _ROUTER.search(source.head)))
 
 
 def read(source: Source) -> Draft:

@@ -18,6 +18,11 @@ def matches(source: Source) -> bool:
     return _JSON.match(source.head) is not None
 
 
+def has_lists(source: Source) -> bool:
+    """Whether the JSON is meant as a network, and not as the rows of some table."""
+    return re.search(r'"(?:nodes|links|edges)"\s*:\s*\[', source.head) is not None
+
+
 def read(source: Source) -> Draft:
     """Links are under "links", "edges" or "adjacency". Their ends are ids, or else indices into "nodes"."""
     document = _graph(parse_json(source.text))

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,11 @@ import numpy as np
 from ..errors import shown
 from ..source import Options
 from ..tables import names, numbers
+from ..tables.names import key
 from .draft import Draft, some
 
 Places = dict[str, Sequence[float]]
 Note = Callable[[str], None]
-
-key = lru_cache(maxsize=1024)(names.key)
 
 _IN_DEGREES = re.compile(
     r"\A(?!.*(?:projcs|projcrs|utm|mercator))"

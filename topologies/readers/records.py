@@ -11,8 +11,9 @@ import numpy as np
 from ..errors import InputError, counted, shown
 from ..source import Options, Source, clean_id
 from ..tables import names
+from ..tables.names import key
 from .draft import Draft, add_reverse_links, some
-from .places import Note, key, keyed, number, place
+from .places import Note, keyed, number, place
 
 Attributes = Mapping[Any, Any]
 NodeRecord = tuple[str, Attributes]

@@ -28,6 +28,7 @@ class Columns:
     def __init__(self, grid: Grid, start: int, header: list[str] | None = None) -> None:
         self.source = grid.source
         self.separator = grid.separator
+        self.unit = grid.unit
         self.header = header
         self.rows, self.lines = grid.rows[start:], grid.lines[start:]
         widest = max(map(len, [header or [], *self.rows]))
@@ -39,7 +40,7 @@ class Columns:
 
     def error(self, row: int, message: str) -> InputError:
         """An error that names the line of a row."""
-        return InputError(f"line {self.lines[row]}: {message}")
+        return InputError(f"{self.unit} {self.lines[row]}: {message}")
 
     def name(self, column: int) -> str:
         """What to call a column in a message."""

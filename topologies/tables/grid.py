@@ -41,6 +41,12 @@ class Grid:
     separator: str | None = None
     comments: list[tuple[int, list[str]]] = field(default_factory=list[tuple[int, list[str]]])
     """The first comment lines, cut like rows: one may be the header."""
+    headed: bool = False
+    """Whether the first row is surely the header, and all the others are data."""
+    unit: str = "line"
+    """What `lines` counts."""
+    tags: frozenset[str] | None = None
+    """The columns that, as the format says, tell series apart."""
 
     @property
     def usual_width(self) -> int:
@@ -48,7 +54,7 @@ class Grid:
         return Counter(map(len, reversed(self.rows[: 4 * _SAMPLE]))).most_common(1)[0][0]
 
 
-def read_grid(source: Source, skip: int = 0) -> Grid:
+def read_grid(source: Source, skip: int = 0, *, comments: bool = True) -> Grid:
     """The cells of a text file after its first `skip` lines, or of a workbook's sheet."""
     if source.is_workbook:
         grid = Grid(source, [], [])
@@ -59,7 +65,7 @@ def read_grid(source: Source, skip: int = 0) -> Grid:
                 grid.rows.append(cells)
                 grid.lines.append(number)
     else:
-        grid = _cut(source, skip)
+        grid = _cut(source, skip, comments)
     if not grid.rows:
         raise InputError("the file has no rows")
     if not any(row[0] for row in grid.rows):
@@ -68,7 +74,7 @@ def read_grid(source: Source, skip: int = 0) -> Grid:
     return grid
 
 
-def _cut(source: Source, skip: int) -> Grid:
+def _cut(source: Source, skip: int, comments: bool) -> Grid:
     text = source.text
     lines = text.split("\n")
     if stated := _STATED_SEPARATOR.match(lines[0]):
@@ -85,9 +91,9 @@ def _cut(source: Source, skip: int) -> Grid:
     marked: list[Row] = []
     for number, line in numbered:
         ordinary = line[:1].isalnum()
-        if not ordinary and _is_comment(line):
+        if comments and not ordinary and _is_comment(line):
             if len(grid.comments) < _SAMPLE:
-                bare = line.lstrip("#%/ \t")[:2000].replace('"', "")
+                bare = line.lstrip("#%/ \t").removeprefix("Fields:")[:2000].replace('"', "")
                 grid.comments.append((number, _cells(bare, separator, number, iter(()))))
             with suppress(InputError):
                 marked.append((number, _cells(line, separator, number, iter(()))))

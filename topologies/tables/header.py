@@ -19,7 +19,7 @@ def find_header(
     A header is known by having all the roles of one of `needs`, or else by being unlike the rows below it.
     """
     meaning = {name: role for role, synonyms in roles.items() for name in synonyms}
-    meaning |= {names.key(name): role for role, name in chosen.items() if isinstance(name, str)}
+    meaning |= {names.key(name): role for role, name in chosen.items() if isinstance(name, str) and name}
     width = grid.usual_width
 
     def roles_in(row: list[str]) -> set[str]:
@@ -30,7 +30,7 @@ def find_header(
         if not any(found.issuperset(need) for need in needs):
             return 0, False
         # Only sensors, beside a time column, are ever named by numbers.
-        is_data = any(map(looks_like_date, row)) or ("time" not in roles and any(map(is_number, row)))
+        is_data = any(map(looks_like_date, row)) or ("value" not in roles and any(map(is_number, row)))
         return 0 if is_data else len(found), len(row) >= width
 
     top = grid.rows[:_SEARCHED_ROWS]
@@ -86,11 +86,12 @@ def match_roles(
     for role in chosen:
         if role not in roles:
             raise InputError(f"columns has the key {shown(role)}; here its keys are {', '.join(roles)}")
-    found = {role: find_column(header, width, name) for role, name in chosen.items()}
+    # An empty name says that no column plays the role.
+    found = {role: find_column(header, width, name) for role, name in chosen.items() if name != ""}
     keys = [names.key(name) for name in header or ()]
     for role, synonyms in roles.items():
         free = [at for at, key in enumerate(keys) if key in synonyms and at not in found.values()]
-        if role in found or not free:
+        if role in chosen or not free:
             continue
         best = min(free, key=lambda at: synonyms.index(keys[at]))
         twins = [at + 1 for at in free if keys[at] == keys[best]]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 Roles = Mapping[str, tuple[str, ...]]
 """The names of each role, as keys, the most telling first."""
@@ -10,6 +11,7 @@ _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _WORD = re.compile(r"[^\W_]+")
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A name without its case, punctuation and unit: "Latency (ms)" and "latency_ms" are "latency"."""
     words = _WORD.findall(_BRACKETED.sub(" ", name[:100]).casefold())
@@ -72,30 +74,86 @@ POSITIONS: Roles = {
     "longitude": _names("longitude lon lng long"),
     "latitude": _names("latitude lat"),
 }
+_WEAK = _names("host site name label id")
+_CLIENTS = _names(
+    "client clientid clientip cip remoteaddr reader requester "
+    "consumer source src user userid ip edge cache pop gateway"
+)
+_ITEMS = _names(
+    "item object content dataitem url uri path file key resource asset "
+    "video page document topic title chunk segment"
+)
 DEMAND: Roles = {
-    "node": NODE,
-    "item": _names("item itemid items object objectid content contentid dataitem"),
-    "reads": (*_counts("read"), *_counts("request"), *_names("queries demand accesses accessrate rate")),
+    "node": (*NODE, *_CLIENTS),
+    "item": (
+        *(stem + suffix for stem in _ITEMS for suffix in ("", "id", "s", "name")),
+        *_names("requesturl requesturi requestpath csuristem"),
+    ),
+    "reads": (
+        *_counts("read"),
+        *_counts("request"),
+        *_names("queries demand accesses accessrate rate count views downloads"),
+    ),
     "writes": (*_counts("write"), "updates"),
     "storage": _names("storage storagecost cachecost cachingcost"),
     "capacity": _names("capacity cap cachesize cachecapacity storagecapacity"),
     "size": _names("size itemsize objectsize"),
 }
 READINGS: Roles = {
-    "time": _names("time timestamp datetime ts stamp createdat recordedat instant seconds unixtime t epoch"),
+    "time": _names(
+        "time timestamp datetime ts stamp createdat recordedat instant seconds unixtime t epoch "
+        "lastchanged lastupdated lastupdatedts lastchangedts receivedat tst timelocal timeiso8601"
+    ),
     "date": _names("date day"),
     "node": tuple(name for name in NODE if name != "id") + _names("id"),
     "value": _names("value reading measurement val values readings"),
+    "series": ("series",),
 }
 REQUESTS: Roles = {
+    **DEMAND,
     "time": (*READINGS["time"], "tick", "ticks"),
     "date": READINGS["date"],
-    "node": (
-        *(name for name in NODE if name not in ("id", "name", "label", "host", "site")),
-        *_names("client clientid reader requester consumer source src user userid host site name label id"),
-    ),
-    "item": (*DEMAND["item"], *_names("url uri path file filename key resource topic video page")),
+    # Beside any other name for the node, "id" is the request's, "host" the server's and "name" the item's.
+    "node": (*(name for name in NODE if name not in _WEAK), *_CLIENTS, *_WEAK),
+    "item": (*DEMAND["item"], "name"),
+    "operation": _names("operation op method httpmethod requestmethod csmethod verb action"),
 }
+OF_AN_ANSWER = _names("status statuscode code scstatus bytes bytessent bodybytessent duration latency")
+"""Numbers that a log has beside its requests."""
+WRITES = _names("write w put post patch delete set update insert add replace")
+"""The operations that are no reads."""
+
+CHANNELS = {
+    "topic": _names("payload message msg data"),
+    "entityid": ("state",),
+    "entity": ("state",),
+    "statisticid": _names("mean state"),
+}
+"""The columns that name a series in full, each with the names that its column of values has."""
+PLACES = _names("room location place area zone tag tags sensorname devicename deveui devid mac")
+MEASURES = _names(
+    "metric metricname measurement measure field variable parameter quantity property channel "
+    "type sensortype kind key unit result"
+)
+REMARKS = _names(
+    "status quality flag flags comment comments note notes remark remarks description tz timezone"
+)
+STATES = _names("ok good bad warn warning error fail on off true false yes no high low normal valid")
+NO_SENSORS = (
+    *_names("entryid id index idx seq seqno seqnum sequence sequencenumber row rowid rownumber recordid"),
+    *_names("msgid messageid packetid fcnt mid qos retain payloadlen"),
+    *_names("time timestamp ts unixtime epoch lastseen millis"),
+    *POSITIONS["longitude"],
+    *POSITIONS["latitude"],
+)
+COUNTERS = _names("no nr n num number counter sample record entry line frame packet uptime")
+"""No sensors either, if they only ever rise."""
+HEIGHTS = _names("elevation altitude alt ele")
+HEALTH = (
+    *COUNTERS,
+    *_names("rssi rssidbm lqi snr linkquality battery batt vbat batteryvoltage vcc hops ttl channel parent"),
+)
+"""What a node reports of itself, beside its reading."""
 KNOWN = frozenset(
     name for roles in (LINKS, POSITIONS, DEMAND, READINGS) for each in roles.values() for name in each
 )

@@ -8,7 +8,8 @@ from ..errors import InputError, shown
 
 SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!")
 _DASHES = ("", "-", "--", "–", "—", "?")
-MISSING = {*_DASHES, "na", "n/a", "nan", "null", "none", "missing", *map(str.casefold, SPREADSHEET_ERRORS)}
+_WORDS = ("na", "n/a", "nan", "null", "none", "missing", "unavailable", "unknown", "undefined")
+MISSING = {*_DASHES, *_WORDS, *map(str.casefold, SPREADSHEET_ERRORS)}
 _INFINITE = {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "unlimited", "∞")}
 
 _NUMBER = {

@@ -1,6 +1,7 @@
 """A table's time column, as seconds."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,31 @@ _UNIT_WORDS = {"sec": "s", "seconds": "s", "minutes": "min", "hours": "h", "day"
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
 _DOTTED = re.compile(r"\d{1,2}\. ?\d{1,2}\. ?\d")
 _SHORT_YEAR = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d\d(?!\d)")
+_ZONE_AT_END = re.compile(r":\d\d(?:\.\d+)? [A-Z]{3,5}$")
+_SEASONS = (
+    {"GMT": "+0000", "BST": "+0100"},
+    {"GMT": "+0000", "IST": "+0100"},
+    {"IST": "+0200", "IDT": "+0300"},
+    {"CST": "-0600", "CDT": "-0500"},
+    {"AST": "-0400", "ADT": "-0300"},
+    {"ACST": "+0930", "ACDT": "+1030"},
+    {"NZST": "+1200", "NZDT": "+1300"},
+)
 _SERIAL_1970, _SERIAL_1990, _SERIAL_2060 = 25_569, 32_874, 58_441
 
 
-def read_stamps(table: Table, date_order: str | None, time_unit: str | None) -> tuple[Floats, bool]:
-    """The seconds of each row, and whether they count from 1970."""
+class Stamps(NamedTuple):
+    """The time of each row."""
+
+    seconds: Floats
+    dated: bool
+    """Whether they count from 1970."""
+    local: bool = False
+    """Whether they are dates without a zone, whose clock may have been put back."""
+
+
+def read_stamps(table: Table, date_order: str | None, time_unit: str | None) -> Stamps:
+    """The times in the column of that role, and of the date."""
     if date_order not in (None, *times.ORDERS):
         raise InputError(f"date_order is {shown(date_order)}; it must be one of {', '.join(times.ORDERS)}")
     if time_unit not in (None, *UNIT_SECONDS):
@@ -45,8 +66,24 @@ def read_stamps(table: Table, date_order: str | None, time_unit: str | None) -> 
         ]
     elif table.is_numeric(column):
         return _from_numbers(table, column, time_unit)
+    cells = _with_known_zones(table, cells)
     stamps = _from_dates(table, cells, date_order)
-    return (_past_midnight(table, stamps), False) if times.is_clock(cells[0]) else (stamps, True)
+    if times.is_clock(cells[0]):
+        return Stamps(_past_midnight(table, stamps), dated=False)
+    return Stamps(stamps, dated=True, local=not times.has_zone(cells[0]))
+
+
+def _with_known_zones(table: Table, cells: list[str]) -> list[str]:
+    """An abbreviation with several meanings is told by its summer's or winter's, and alone changes no gap."""
+    if not _ZONE_AT_END.search(cells[0]):
+        return cells
+    zones = {cell.rpartition(" ")[2] for cell in cells}
+    hours = next((each for each in _SEASONS if zones == each.keys()), None)
+    if hours is None and len(zones) == 1 and not times.looks_like_date(cells[0]):
+        table.source.note(f"the zone {shown(zones.pop())} is not known: took the times as UTC")
+        return [f"{cell.rpartition(' ')[0]} UTC" for cell in cells]
+    parts = (cell.rpartition(" ") for cell in cells)
+    return cells if hours is None else [f"{time} {hours[zone]}" for time, _, zone in parts]
 
 
 def _past_midnight(table: Table, stamps: Floats) -> Floats:
@@ -64,7 +101,7 @@ def _past_midnight(table: Table, stamps: Floats) -> Floats:
     return stamps
 
 
-def _from_numbers(table: Table, column: int, unit: str | None) -> tuple[Floats, bool]:
+def _from_numbers(table: Table, column: int, unit: str | None) -> Stamps:
     values = table.numbers(column)
     table.require(column, abs(values) < 1e20, "a time must be a number or a date")
     heading = table.header[column].casefold() if table.header else ""
@@ -74,7 +111,7 @@ def _from_numbers(table: Table, column: int, unit: str | None) -> tuple[Floats, 
     if serial and (unit == "d" or (unit is None and ("date" in names.key(heading) or (values % 1).any()))):
         if unit is None:
             table.source.note('took the times as a spreadsheet\'s day numbers; if not, set time_unit = "s"')
-        return np.round((values - _SERIAL_1970) * UNIT_SECONDS["d"], 3), True
+        return Stamps(np.round((values - _SERIAL_1970) * UNIT_SECONDS["d"], 3), dated=True, local=True)
     if serial and unit is None:
         table.source.note('took the times as seconds; for a spreadsheet\'s day numbers, set time_unit = "d"')
     if unit is None:
@@ -83,7 +120,7 @@ def _from_numbers(table: Table, column: int, unit: str | None) -> tuple[Floats, 
         if unit != "s":
             table.source.note(f"took the times as {unit} since 1970; if not, set time_unit")
     values = values * UNIT_SECONDS[unit]
-    return values, bool(values.min() > SINCE_1970 and values.max() < 5e9)
+    return Stamps(values, dated=bool(values.min() > SINCE_1970 and values.max() < 5e9))
 
 
 def _from_dates(table: Table, cells: list[str], order: str | None) -> Floats:

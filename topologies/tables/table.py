@@ -14,18 +14,18 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
 class Table(Columns):
-    """`roles` gives the index of the column that plays each role."""
+    """`roles` gives the index of the column that plays each role, and `tags` those that tell series apart."""
 
     def __init__(self, grid: Grid, roles: names.Roles, needs: Sequence[Collection[str]]) -> None:
         """`needs` are the sets of roles, any one of which marks a row as the header."""
         source = grid.source
         chosen = source.options.columns or {}
-        header, start = find_header(grid, roles, needs, chosen)
+        header, start = (grid.rows[0], 1) if grid.headed else find_header(grid, roles, needs, chosen)
         super().__init__(grid, start, header)
         titles = start - (start > 0 and self.header is grid.rows[start - 1])
         if titles:
             source.note(f"skipped {counted(titles, 'line')} above the table, from {shown(grid.rows[0][0])}")
-        if self.header:
+        if self.header and not grid.headed:
             self._drop_furniture(self.header)
             self._fit_rows(self.header)
         top = grid.lines[max(0, start - 1)]
@@ -40,6 +40,7 @@ class Table(Columns):
             raise InputError("the table has a header and no rows" + f" ({doubt})" * bool(doubt))
         self.width = len(self.header) if self.header else max(map(len, self.rows))
         self.roles = match_roles(self.header, self.width, roles, chosen)
+        self.tags = {at for at, name in enumerate(self.header or ()) if name in (grid.tags or ())}
         if doubt and self.separator != SPACES:
             source.note(doubt)
 

@@ -24,6 +24,7 @@ _ZONES = {
     **{"aest": 10, "aedt": 11, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
 }
 _ZONE = re.compile(rf" (?:{'|'.join(_ZONES)})\b", re.IGNORECASE | re.ASCII)
+_ZONED = re.compile(r"(?:\d:\d\d|T\d{4,6})[\d:.,]* ?(?:[ap]m ?)?(?:z|utc|gmt|[-+]\d\d)", re.IGNORECASE)
 _RESPELLINGS = [
     (re.compile(pattern, re.ASCII), usual)
     for pattern, usual in (
@@ -41,6 +42,11 @@ _TWO_NUMBERS = re.compile(r"[-/. ]*(\d{1,4})[-/. ]+(\d{1,4})[-/. ]*", re.ASCII)
 def is_clock(cell: str) -> bool:
     """Whether the cell is a time of day and nothing more."""
     return len(cell) < 40 and _CLOCK.fullmatch(cell) is not None
+
+
+def has_zone(cell: str) -> bool:
+    """Whether a stamp says which zone its time is in."""
+    return _ZONED.search(cell) is not None or _ZONE.search(cell) is not None
 
 
 def looks_like_date(cell: str) -> bool:
