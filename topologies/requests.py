@@ -12,7 +12,7 @@ from .source import Options, Source
 from .tables import Table, names
 from .tables.clocks import unfold
 from .tables.numbers import is_number
-from .tables.stamps import SINCE_1970, read_stamps
+from .tables.stamps import SINCE_1970, are_day_numbers, read_stamps
 from .tables.times import is_clock, looks_like_date
 from .text import FilePath
 from .topology import Floats, Ints
@@ -159,7 +159,7 @@ def _times(table: Table, date_order: str | None, time_unit: str | None) -> tuple
     ):
         given = table.numbers(column)
         table.require(column, (given >= 0) & (given < 1e20), "a time must be a date, or a number from 0 up")
-        if given.min() <= SINCE_1970:
+        if given.min() <= SINCE_1970 and not (are_day_numbers(given) and (given % 1).any()):
             return given, False
     stamps, _, local = read_stamps(table, date_order, time_unit)
     if local:

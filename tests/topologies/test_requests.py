@@ -22,6 +22,8 @@ def test_numbers_stay_as_given_and_rows_come_in_order_of_time(save, header):
         "time,node\n2025-03-01T10:00:00Z,a\n2025-03-01T10:01:30Z,b\n",
         "2025-03-01 10:00:00 a\n2025-03-01 10:01:30 b\n",
         "node;time\na;1740823200000\nb;1740823290000\n",
+        "time,node\n45717.4166666667,a\n45717.4177083333,b\n",
+        "3/13/2025 10:00:00\u202fAM,a\n3/13/2025 10:01:30\u202fAM,b\n",
         "10:00:00,a\n10:01:30,b\n",
     ],
 )

@@ -58,7 +58,7 @@ def drop_notation(grid: Grid) -> None:
     rows, note = grid.rows[1:], grid.source.note
     ends = {cell for row in rows for cell in row[:2]}
     count = int(first[0]) if first[0].isdecimal() and len(first[0]) < 10 else 0
-    if not len(ends) <= count <= 2 * len(ends):
+    if not 0 < len(ends) <= count <= 2 * len(ends):
         return
     numbered = [str(node + ("0" not in ends)) for node in range(count)]
     if count > len(ends) and not ends <= set(numbered):

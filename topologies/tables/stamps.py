@@ -55,8 +55,7 @@ def read_stamps(table: Table, date_order: str | None, time_unit: str | None) -> 
         table.require(table.roles["date"], [bool(day) for day in days], "every row needs its date")
         if table.is_numeric(table.roles["date"]):
             serials = table.numbers(table.roles["date"])
-            plausible = (serials >= _SERIAL_1990) & (serials <= _SERIAL_2060)
-            if plausible.all():
+            if are_day_numbers(serials):
                 days = (serials.astype(np.int64) - _SERIAL_1970).astype("datetime64[D]").astype(str).tolist()
         # A workbook gives a date as its midnight.
         cells = [f"{day.removesuffix('T00:00:00')} {cell}" for day, cell in zip(days, cells, strict=True)]
@@ -86,6 +85,11 @@ def _with_known_zones(table: Table, cells: list[str]) -> list[str]:
     return cells if hours is None else [f"{time} {hours[zone]}" for time, _, zone in parts]
 
 
+def are_day_numbers(values: Floats) -> bool:
+    """Whether these numbers could be a spreadsheet's dates, from 1990 to 2060."""
+    return bool(values.min() >= _SERIAL_1990 and values.max() <= _SERIAL_2060)
+
+
 def _past_midnight(table: Table, stamps: Floats) -> Floats:
     """Times of day that only ever go back by more than half a day have run on into the next one."""
     day = UNIT_SECONDS["d"]
@@ -107,7 +111,7 @@ def _from_numbers(table: Table, column: int, unit: str | None) -> Stamps:
     heading = table.header[column].casefold() if table.header else ""
     if unit is None and (words := re.findall("[a-z]+", heading)):
         unit = _UNIT_WORDS.get(words[-1], words[-1] if words[-1] in UNIT_SECONDS else None)
-    serial = values.min() >= _SERIAL_1990 and values.max() <= _SERIAL_2060
+    serial = are_day_numbers(values)
     if serial and (unit == "d" or (unit is None and ("date" in names.key(heading) or (values % 1).any()))):
         if unit is None:
             table.source.note('took the times as a spreadsheet\'s day numbers; if not, set time_unit = "s"')

@@ -70,6 +70,7 @@ def seconds(cell: str, order: str) -> float | None:
 @lru_cache(maxsize=16)
 def _respelt(cell: str) -> str:
     """A rarer spelling as a usual one: "20240131 140000", "31.01.2024 14.00", "2024-01-31 14:00 CET"."""
+    cell = cell.replace("\xa0", " ").replace("\u202f", " ")
     cell = _ZONE.sub(lambda zone: f" {_ZONES[zone[0][1:].lower()]:+03}:00", cell)
     for pattern, usual in _RESPELLINGS:
         cell = pattern.sub(usual, cell)
