@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Generator, Iterable
 from concurrent.futures import CancelledError
-from contextlib import closing
+from contextlib import contextmanager, suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -14,6 +14,8 @@ from .job import Common, Job, perform
 from .records import Ending
 
 CONNECT_SECONDS = 10
+ANSWER_SECONDS = 15
+"""A scheduler whose machine has gone closes no connection, and is known by its silence."""
 _LOOK_SECONDS = 2
 
 _log = logging.getLogger(__name__)
@@ -29,15 +31,15 @@ def perform_on_cluster(
     waiting = iter(jobs)
     finished: SimpleQueue[Any] = SimpleQueue()
     busy: dict[Any, Job] = {}
-    with closing(_connect(address)) as client:
+    with _session(address) as client:
         # A task, unlike scattered data, can be made again when the workers that held it are gone.
         shared = client.submit(_same, common, pure=False)
-        had_threads = True
+        warned = False
         while True:
             threads = _threads(client, address)
-            if had_threads and not threads:
+            if not (threads or warned):
                 _log.warning("the cluster at %s has no workers: waiting for one", address)
-            had_threads = threads > 0
+                warned = True
             for job in islice(waiting, max((at_once or threads or 1) - len(busy), 0)):
                 future = client.submit(perform, job, shared, pure=False)
                 busy[future] = job
@@ -54,6 +56,30 @@ def perform_on_cluster(
 
 def _same(common: Common) -> Common:
     return common
+
+
+@contextmanager
+def _session(address: str) -> Generator[Any]:
+    """A client, without the tracebacks that Dask logs when it loses the scheduler: that is our error."""
+    client, logger = _connect(address), logging.getLogger("distributed.client")
+
+    def drop(_record: logging.LogRecord) -> bool:
+        return False
+
+    logger.addFilter(drop)
+    try:
+        yield client
+    except (OSError, CancelledError):
+        raise _lost(address) from None
+    except Exception as error:
+        # Dask raises a bare Exception for a job that is submitted after the loss.
+        if isinstance(error, RunError) or client.status == "running":
+            raise
+        raise _lost(address) from None
+    finally:
+        with suppress(OSError, CancelledError):
+            client.close(timeout=_LOOK_SECONDS)
+        logger.removeFilter(drop)
 
 
 def _connect(address: str) -> Any:
@@ -77,7 +103,7 @@ def _threads(client: Any, address: str) -> int:
     if client.status != "running":
         raise _lost(address)
     try:
-        return sum(client.nthreads().values())
+        return sum(client.nthreads(callback_timeout=ANSWER_SECONDS).values())
     except (OSError, RuntimeError, AttributeError, CancelledError):
         raise _lost(address) from None
 
@@ -86,7 +112,7 @@ def _ending(future: Any, address: str) -> Ending:
     from distributed import KilledWorker
 
     try:
-        return future.result()
+        return future.result(timeout=ANSWER_SECONDS)
     except KilledWorker:
         return Ending(status="failed", message="each Dask worker that tried this run died")
     except (CancelledError, OSError):
