@@ -1,13 +1,22 @@
 """The result of a run or of a solver, as `--json` prints it and `result.json` keeps it."""
 
 import math
-from typing import Any, Literal
+from collections.abc import Hashable, Iterator
+from typing import Any, Literal, Self
+
+from pydantic import PrivateAttr
 
 from ..harness.freshness.figures import FreshnessFigures
+from ..harness.incidents import Incident
 from ..harness.outcome import Findings, Outcome
+from ..harness.placement.same_readers import SameReaders
 from ..harness.record import Record
 from ..harness.traffic.service import Service, service_of
 from ..problems import Cost, Freshness, Placement, Problem
+from . import notebook
+from .reads import ReadLog
+from .source import Source
+from .sweep.measures import measure
 
 
 class Budget(Record):
@@ -115,6 +124,10 @@ class Result(Record):
     """The centralized answer on the network as it stands at the end. None for `solve`."""
     fleet: FleetFigures | None = None
     """What the agents did, and what it took. None for `solve`."""
+    faults: list[Incident] | None = None
+    """The faults that happened, in order. None for `solve`, and in a result of release 0.1."""
+    same_readers: SameReaders | None = None
+    """The cost before the faults and after them, for the same readers. None without faults."""
     service: Service | None = None
     """What the readers of `[traffic]` noticed. None without that table, and for `solve`."""
     freshness: FreshnessFigures | None = None
@@ -124,11 +137,70 @@ class Result(Record):
     notes: list[str]
     """What was assumed, dropped or skipped."""
 
+    _source: Source = PrivateAttr(default_factory=Source)
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    def made_from(self, source: Source) -> Self:
+        self._source = source
+        return self
+
+    def node(self, name: str) -> Hashable:
+        """The node with this id in the networkx graph that was given; without one, the id itself."""
+        return self._source.objects.get(name, name)
+
+    @property
+    def cache_nodes(self) -> dict[str, list[Hashable]]:
+        """`caches`, as nodes of the networkx graph that was given."""
+        return {item: list(map(self.node, ids)) for item, ids in self.caches.items()}
+
+    @property
+    def update_edges(self) -> dict[str, list[tuple[Hashable, Hashable]]] | None:
+        """`update_links`, as edges of the networkx graph that was given."""
+        links = self.update_links
+        return links and {item: [(self.node(u), self.node(v)) for u, v in links[item]] for item in links}
+
+    @property
+    def reads(self) -> ReadLog | None:
+        """Every read of `[traffic]`, and what came of it. None without that table, and for `solve`."""
+        if self.service is None:
+            return None
+        problem, findings = self._source.problem, self._source.findings
+        return findings and findings.reads and ReadLog(problem, findings.reads)
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` of one row, with a column for each measure that the result has."""
+        return notebook.data_frame([row_of(self)])
+
+    def __repr_args__(self) -> Iterator[tuple[str, object]]:
+        row = row_of(self)
+        yield "problem", self.problem
+        for name in ("method", "seed", *notebook.leading([row])):
+            yield name, float(f"{value:.6g}") if isinstance(value := row[name], float) else value
+        if self.faults:
+            yield "faults", len(self.faults)
+        yield "violations", len(self.violations)
+
+    def _repr_html_(self) -> str:
+        row = row_of(self)
+        names = [*notebook.leading([row]), "violations"]
+        lines = [*(f"Violation: {each}" for each in self.violations), *map(str, self.faults or ())]
+        title = f"{self.problem}: {self.method}, seed {self.seed}"
+        return notebook.html_table(title, names, [[row[name] for name in names]], lines=lines)
+
     def relative_to(self, total: float | None) -> float | None:
         """This result's total over another; None where either is missing, or only the other is 0."""
         if self.cost is None or total is None:
             return None
         return self.cost.total / total if total else None if self.cost.total else 1.0
+
+
+def row_of(result: Result) -> dict[str, object]:
+    """A result as one row of a table, with the columns of a sweep's."""
+    counts = {"violations": len(result.violations)}
+    return {"method": result.method, "seed": result.seed, **measure(result), **counts}
 
 
 def priced(problem: Problem, placement: Placement) -> dict[str, Any]:
@@ -164,6 +236,11 @@ def priced_at_the_end(start: Problem, findings: Findings) -> dict[str, Any]:
         return priced(findings.problem, findings.placement) | served
     nowhere: dict[str, list[str]] = {item: [] for item in start.demand.items}
     return {"caches": nowhere, **nothing, **served}
+
+
+def suffered(findings: Findings) -> dict[str, Any]:
+    """The fields of a result that tell of its faults."""
+    return {"faults": findings.faults, "same_readers": findings.same_readers}
 
 
 def traced(start: Problem, findings: Findings, load: list[int]) -> dict[str, Any]:

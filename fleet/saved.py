@@ -23,6 +23,7 @@ from ..topologies import InputError, read_text
 from ..topologies.errors import one_line
 from .result import Result
 from .saved_instance import read_instance, write_instance
+from .source import Source
 
 R = TypeVar("R", bound=Record)
 
@@ -106,6 +107,8 @@ def load(folder: str | PathLike[str]) -> SavedRun:
     else:
         problem = keys.pose(topology, demand, sensing)
     result, reference = read(folder / RESULT, Result), read(folder / REFERENCE, Result)
+    if result is not None:
+        result.made_from(Source(problem, trace=(folder / TRACE).absolute() if result.fleet else None))
     return SavedRun(folder, manifest, scenario, problem, result, reference)
 
 

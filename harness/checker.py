@@ -7,6 +7,7 @@ from ..problems import Problem
 from ..protocol.events import AnyEvent, Settled
 from ..runtime.changes import Change
 from .faults.network import Network
+from .incidents import Incidents
 from .outcome import Findings
 from .trace import Calm, Changed, End, Happened, Header, Issued, Record, Stuck
 
@@ -22,6 +23,7 @@ class BaseChecker(ABC):
         if header.absent:
             self.network.apply(Change("absent", down=header.absent))
         self.violations: list[str] = []
+        self.incidents = Incidents(problem.topology.nodes)
         self.tick = self.settled_at = self.ticks = 0
         self.changed_at: int | None = None
         self.digest: str | None = None
@@ -39,6 +41,7 @@ class BaseChecker(ABC):
                     self._event(node, item, event)
             case Changed():
                 self.changed_at = record.tick
+                self.incidents.add(record.tick, record.change)
                 self.network.apply(record.change)
                 self._change(record.change)
             case Issued():

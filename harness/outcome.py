@@ -7,7 +7,10 @@ from hashlib import blake2b
 from ..problems import Placement, Problem
 from ..runtime.control import Summary
 from ..runtime.medium import DIGEST_MODULUS
+from .faults.network import Network
 from .freshness.figures import FreshnessFigures
+from .incidents import Incident
+from .placement.same_readers import SameReaders
 from .traffic.history import Reads
 
 
@@ -18,6 +21,10 @@ class Findings:
     problem: Problem | None = None
     """As it stands at the end, without what is cut off, and renumbered. None if a server is off."""
     placement: Placement | None = None
+    network: Network
+    """As it stands at the end, with every node at its first address."""
+    faults: list[Incident]
+    same_readers: SameReaders | None = None
     violations: list[str]
     notes: list[str]
     rounds: int

@@ -1,8 +1,8 @@
 """From a scenario to the problem that it poses: read or generate the network, and draw the demand."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Hashable, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 from .. import topologies
 from ..problems.base import Demand, Problem
 from ..topologies import InputError, Topology, require_connected
+from ..topologies.source import clean_id
 from .demand import DemandKeys
 from .kinds import FreshnessKeys, UpdateBudgetKeys
 from .network import NetworkKeys
@@ -31,6 +32,8 @@ class Instance:
     problem: Problem
     notes: tuple[str, ...] = ()
     """What was assumed or dropped on the way."""
+    objects: Mapping[str, Hashable] = field(default_factory=dict[str, Hashable])
+    """The nodes of a networkx graph that was given, by id."""
 
 
 def build(
@@ -75,7 +78,10 @@ def build(
                 raise InputError("freshness has no [traffic]; say who asks with problem.users")
             requests, more = scenario.traffic.requests(scenario.folder, network, kept, demand)
         demand, notes = replace(demand, requests=requests), [*notes, *more]
-    return _posed(scenario, network, kept, demand, [*kept.notes, *notes])
+    instance = _posed(scenario, network, kept, demand, [*kept.notes, *notes])
+    if topology is None or isinstance(topology, Topology):
+        return instance
+    return replace(instance, objects={clean_id(str(node)): node for node in topology})
 
 
 def _posed(

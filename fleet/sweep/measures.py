@@ -1,9 +1,10 @@
 """The figures that a sweep keeps of each run. Their names are the columns of its tables."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..result import Result
+if TYPE_CHECKING:
+    from ..result import Result
 
 RATIO = "ratio"
 """A run's total over the reference method's on the same instance. It exists only in the summary."""
@@ -53,12 +54,13 @@ _PLACES = {
 }
 
 MEASURES = tuple(_PLACES)
+OF_SERVICE = frozenset(name for name, place in _PLACES.items() if place[0] == "service")
 PLOTTABLE = (MEASURES[0], RATIO, *MEASURES[1:])
 
 
-def measure(result: Result) -> dict[str, float]:
+def measure(result: "Result") -> dict[str, float]:
     """The measures that this result has."""
-    document = result.model_dump(exclude={"caches", "update_links"})
+    document = result.model_dump(exclude={"caches", "update_links", "faults"})
     document["copies"] = sum(map(len, result.caches.values())) if result.cost else None
     figures: dict[str, float] = {}
     for name, place in _PLACES.items():

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -9,6 +10,8 @@ from pydantic import Field
 
 from ... import __version__
 from ...harness.record import Record
+from .. import notebook
+from .measures import MEASURES, PLOTTABLE
 
 Value = bool | int | float | str | None
 """A varied key's value. A list or a table is given as JSON text."""
@@ -130,3 +133,52 @@ class Sweep(Record):
     planned: int
     runs: list[Run]
     summary: list[Group]
+
+    @property
+    def varied(self) -> dict[str, list[Value]]:
+        """Each varied key's values."""
+        keys = (key for axis in self.axes for key in axis)
+        return {key: list(dict.fromkeys(group.case[key] for group in self.summary)) for key in keys}
+
+    @property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(group.method for group in self.summary))
+
+    def to_pandas(self, *, means: bool = False) -> Any:
+        """A `DataFrame` like ``results.csv``, or like ``summary.csv``, less the measures that no run has."""
+        if means:
+            names = [name for name in PLOTTABLE if any(name in group.measures for group in self.summary)]
+            parts = [f"{name}_{part}" for name in names for part in Estimate.model_fields]
+            rows = [
+                group.case
+                | group.model_dump(include={"method", "runs", "left_out"})
+                | {f"{name}_{part}": value for name, each in group.measures.items() for part, value in each}
+                for group in self.summary
+            ]
+            return notebook.data_frame(rows, [*self.varied, "method", "runs", "left_out", *parts])
+        names = [name for name in MEASURES if any(name in run.figures for run in self.runs)]
+        rows = [run.case | run.model_dump() | run.figures for run in self.runs]
+        return notebook.data_frame(
+            rows, [*self.varied, "seed", "method", "status", *names, "digest", "message"]
+        )
+
+    def __repr_args__(self) -> Iterator[tuple[str, object]]:
+        yield from {"title": self.title, "varied": list(self.varied), "methods": self.methods}.items()
+        yield "planned", self.planned
+        yield from Counter(run.status for run in self.runs).items()
+
+    def _repr_html_(self) -> str:
+        keys = list(self.varied)
+        rows = [
+            [
+                *(group.case[key] for key in keys),
+                group.method,
+                group.runs,
+                *(each.mean if (each := group.measures.get(name)) else None for name in self.plot),
+            ]
+            for group in self.summary[: notebook.MOST_ROWS]
+        ]
+        endings = ", ".join(f"{n:,} {how}" for how, n in Counter(run.status for run in self.runs).items())
+        lines = [f"Means over the seeds. Of {self.planned:,} runs: {endings or 'none ended'}."]
+        header = [*keys, "method", "runs", *self.plot]
+        return notebook.html_table(self.title or "A sweep", header, rows, len(self.summary), lines)

@@ -10,7 +10,8 @@ from .measures import PLOTTABLE, RATIO
 from .records import Ending, Estimate, Group, Layout, Run, Sweep
 
 CONFIDENCE = 0.95
-_SHOWN = ("total", RATIO, "mse", "energy")
+_OF_READERS = ("availability", "fresh", "hit_ratio", "mean_distance", "latency_p99", "longest_outage")
+_SHOWN = ("total", RATIO, "mse", "energy", *_OF_READERS)
 
 
 def estimate(values: Sequence[float]) -> Estimate:

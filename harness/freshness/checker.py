@@ -182,6 +182,8 @@ class FreshnessChecker(BaseChecker):
         cut_off = set(problem.sensors) - network.down - network.reachable(problem.server)
         repaired = self.changed_at is not None and self.settled_at >= self.changed_at
         return Findings(
+            network=self.network,
+            faults=list(self.incidents.all),
             violations=list(self.violations),
             notes=_notes(figures, len(cut_off)),
             rounds=len(history.times),

@@ -24,6 +24,7 @@ from ..outcome import Findings
 from ..trace import Calm, Changed, Header, Issued, Record
 from ..traffic.history import ReadHistory
 from .items import ItemState, Lease
+from .same_readers import Baseline, Readership
 from .state import CurrentState, current_state, true_update_distance
 
 _TOLERANCE = 1e-9
@@ -46,7 +47,8 @@ class Checker(BaseChecker):
         """The longest lease so far, which is the bound on staleness."""
         self.over_budget_ticks = 0
         """For how long faults made the true update cost exceed the budget."""
-        self._over_budget_since: int | None = None
+        self.over_budget_since: int | None = None
+        self._baseline: Baseline | None = None
         self._streamed: float | None = None
         self.history = header.traffic and ReadHistory(header.traffic, self.network, header.seed)
         self._held: defaultdict[int, dict[int, float]] = defaultdict(dict)
@@ -56,6 +58,8 @@ class Checker(BaseChecker):
         self._drops: deque[tuple[int, tuple[int, int]]] = deque()
 
     def __call__(self, record: Record) -> None:
+        if isinstance(record, Changed) and not self.incidents.all and (now := self.current_state()):
+            self._baseline = Baseline(now, Readership.of(self.network))
         super().__call__(record)
         if (history := self.history) is None:
             return
@@ -255,17 +259,22 @@ class Checker(BaseChecker):
                 state.settled = None
         self._measure_overrun()
 
-    def _measure_overrun(self) -> None:
+    def true_update_costs(self) -> dict[int, float]:
+        """By server, what updates cost along the last settled trees, on the network as it stands."""
         terms = self.terms
         spent = dict.fromkeys(terms.budgets, 0.0)
         for state in self.items:
             if state.home in spent and state.home not in self.network.down and state.tree():
                 distance = true_update_distance(self.network, state, unicast=terms.unicast)
                 spent[state.home] += terms.update_rate * distance
-        if self._over_budget_since is not None:
-            self.over_budget_ticks += self.tick - self._over_budget_since
+        return spent
+
+    def _measure_overrun(self) -> None:
+        terms, spent = self.terms, self.true_update_costs()
+        if self.over_budget_since is not None:
+            self.over_budget_ticks += self.tick - self.over_budget_since
         over = any(cost > terms.budgets[home] * (1 + _TOLERANCE) for home, cost in spent.items())
-        self._over_budget_since = self.tick if over else None
+        self.over_budget_since = self.tick if over else None
 
     def _calm(self) -> None:
         if (now := self.current_state()) is not None:
@@ -333,6 +342,9 @@ class Checker(BaseChecker):
         return Findings(
             problem=now and now.problem,
             placement=now and now.placement,
+            network=network,
+            faults=list(self.incidents.all),
+            same_readers=now and self._baseline and self._baseline.against(network, now),
             violations=list(self.violations),
             notes=notes,
             rounds=self.round,
