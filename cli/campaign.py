@@ -13,6 +13,10 @@ _REPORT_EVERY = 100
 
 
 def campaign(
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(metavar="SCENARIO", help="Draw the faults for this scenario, not for random ones."),
+    ] = None,
     runs: Annotated[int, typer.Option(min=1, metavar="N", help="How many schedules to try.")] = 2000,
     seed: Annotated[int, typer.Option(min=0, max=2**31, metavar="N", help="The first schedule's seed.")] = 0,
     protocol: Annotated[
@@ -31,7 +35,14 @@ def campaign(
             progress(f"{done:,} of {runs:,} schedules")
 
     outcome = run_campaign(
-        runs, seed=seed, protocol=protocol, out=out, jobs=jobs, plugins=plugin or (), progress=report
+        runs,
+        scenario=scenario,
+        seed=seed,
+        protocol=protocol,
+        out=out,
+        jobs=jobs,
+        plugins=plugin or (),
+        progress=report,
     )
     if as_json:
         print_json(asdict(outcome))

@@ -25,10 +25,16 @@ def init(
 
     if example not in EXAMPLES:
         raise InputError(f"there is no example {example!r}; choose from {', '.join(EXAMPLES)}")
+    # An example may come with a protocol to start from, which is written beside it.
+    files = {out: EXAMPLES[example]}
+    files |= {out.parent / path.name: path for path in sorted(EXAMPLES[example].with_suffix("").glob("*.py"))}
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        with out.open("wb" if force else "xb") as file:
-            file.write(EXAMPLES[example].read_bytes())
+        for taken in (path for path in files if path.exists() and not force):
+            raise FileExistsError(0, "", str(taken))
+        for path, source in files.items():
+            with path.open("wb" if force else "xb") as file:
+                file.write(source.read_bytes())
     except FileExistsError as error:
         raise InputError(
             f"{error.filename} exists already; name another file with --out, or use --force"
@@ -39,4 +45,6 @@ def init(
         print_json({"example": example, "file": str(out)})
     else:
         argument = "" if out == DEFAULT_SCENARIO else f" {shlex.quote(str(out))}"
-        say(f"Wrote {out}. Next: cachefleet run{argument}")
+        for plugin in list(files)[1:]:
+            argument += f" --plugin {shlex.quote(str(plugin))} --protocol {plugin.stem}"
+        say(f"Wrote {' and '.join(map(str, files))}. Next: cachefleet run{argument}")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Literal
 
 from .. import solvers
@@ -15,6 +16,7 @@ from ..problems import Problem
 from ..runtime.hosting import Hosting, host
 from ..scenario import protocols
 from ..scenario.instance import Instance, NetworkLike, ScenarioLike, build
+from ..scenario.protocols import Plugin
 from ..scenario.scenario import Scenario
 from . import saved
 from .blocking import asynchronous, in_thread, synchronous
@@ -35,7 +37,7 @@ async def run_async(
     reference: bool = True,
     out: Folder | None = None,
     force: bool = False,
-    plugins: Sequence[str] = (),
+    plugins: Sequence[Plugin] = (),
     progress: Progress | None = None,
     transport: Literal["mqtt", "sim"] = "mqtt",
     workers: int | None = None,
@@ -85,7 +87,7 @@ def solve(
     time_limit: float | None = None,
     out: Folder | None = None,
     force: bool = False,
-    plugins: Sequence[str] = (),
+    plugins: Sequence[Plugin] = (),
 ) -> Result:
     """Place the caches centrally, on the network as it is before any fault.
 
@@ -101,12 +103,10 @@ run = synchronous(run_async)
 solve_async = asynchronous(solve)
 
 
-def load_plugins(plugins: Sequence[str]) -> tuple[str, ...]:
-    """Load each module's protocols, and return the modules' names."""
-    modules = (plugins,) if isinstance(plugins, str) else tuple(plugins)
-    for module in modules:
-        protocols.load_plugin(module)
-    return modules
+def load_plugins(plugins: Sequence[Plugin]) -> tuple[str, ...]:
+    """Load each plugin's protocols, and return the names under which other processes can."""
+    several = [plugins] if isinstance(plugins, str | PathLike | ModuleType | protocols.Protocol) else plugins
+    return tuple(dict.fromkeys(filter(None, map(protocols.load_plugin, several))))
 
 
 def solve_instance(
@@ -162,6 +162,10 @@ async def run_instance(
             observer(record)
 
     harness = harness_of(problem, protocol, **scenario.conditions, clock=hosting.clock, observer=observe)
+    if hosting.transport == "mqtt":
+        protocols.require_importable(
+            problem.kind, harness.protocol, "a run over MQTT", ', or use transport="sim"'
+        )
     with ExitStack() as stack:
         if folder is not None:
             manifest = saved.Manifest(command="run", method=harness.protocol, clock=hosting.clock)

@@ -13,6 +13,7 @@ from ..runtime.hosting import Hosting
 from ..scenario import protocols
 from ..scenario.instance import NetworkLike, ScenarioLike, build
 from ..scenario.mistakes import nearest
+from ..scenario.protocols import Plugin
 from ..topologies import InputError
 from . import saved
 from .api import Folder, load_plugins, run_instance, solve_instance
@@ -65,7 +66,7 @@ async def compare_async(
     time_limit: float | None = TIME_LIMIT,
     out: Folder | None = None,
     force: bool = False,
-    plugins: Sequence[str] = (),
+    plugins: Sequence[Plugin] = (),
     progress: Progress | None = None,
     transport: Literal["mqtt", "sim"] = "sim",
     workers: int | None = None,
@@ -152,10 +153,8 @@ def _choose(problem: Problem, methods: Sequence[str], *, traffic: bool) -> list[
     asked = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     for method in (method for method in asked if method not in suitable):
         raise InputError(f"{method!r} is no method for this problem; {nearest(method, suitable)}")
-    leaderless = {
-        f"run:{name}" for name, each in protocols.of_kind(problem.kind).items() if not each.coordinator
-    }
-    return asked or [method for method in suitable if traffic or method not in leaderless]
+    runnable = [f"run:{name}" for name in protocols.names(problem, traffic=traffic)]
+    return asked or [method for method in suitable if method in runnable or method.startswith("solve:")]
 
 
 def _row(method: str, result: Result, reference: float | None, bound: float | None) -> Row:

@@ -15,6 +15,7 @@ from ..harness.record import Record
 from ..problems import Placement, Problem
 from ..runtime.hosting import Hosting
 from ..scenario.instance import Instance
+from ..scenario.protocols import Plugin
 from ..topologies import InputError
 from .api import TO_REPLAY, load_plugins, run_instance
 from .blocking import synchronous
@@ -63,7 +64,7 @@ def check(folder: str | PathLike[str]) -> Verdict:
     return Verdict(finished=result is not None, violations=found, digest=digest)
 
 
-async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[str] = ()) -> Verdict:
+async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[Plugin] = ()) -> Verdict:
     """Run a saved run again in memory, and compare the digests, placements and counts."""
     hosting = Hosting(transport="sim", plugins=load_plugins(plugins))
     run = load(folder)

@@ -28,6 +28,7 @@ from .configuration import settings_of
 from .faults.noise import noise_of, unusable
 from .faults.schedule import Schedule
 from .outcome import Outcome, Totals
+from .warnings import Warnings
 
 C = TypeVar("C", bound=BaseChecker)
 
@@ -59,6 +60,8 @@ class BaseHarness(ABC):
         self._problem, self._given, self._seed, self._observer = problem, given, given.seed, given.observer
         self._noise = noise_of(faults, problem.topology)
         self.settings = settings_of(chosen.settings, given.settings, self._noise, faulty=faulty, wall=wall)
+        self._warnings = Warnings(problem.topology.nodes) if chosen.is_users else None
+        self._stuck = False
         self._tick = 0
         self._ending = False
         self._started = self._seconds = 0.0
@@ -147,10 +150,14 @@ class BaseHarness(ABC):
         if events:
             events.sort(key=itemgetter(0))
             self._record(trace.Happened(self._tick, events))
+            if self._warnings is not None:
+                for event in events:
+                    self._warnings.follow(self._tick, *event, faults=self._check.changed_at is not None)
         return self._next(reports)
 
     def _record(self, record: trace.Record) -> None:
         self._check(record)
+        self._stuck |= type(record) is trace.Stuck
         if self._observer is not None:
             self._observer(record)
 
@@ -174,9 +181,22 @@ class BaseHarness(ABC):
         accounts = {node: account for summary in summaries for node, account in summary.accounts.items()}
         self._record(trace.End(self._tick, totals.digest, totals.load, dict(sorted(accounts.items()))))
         findings = self._check.findings()
-        findings = replace(findings, notes=[*findings.notes, *self._notes()])
+        notes = [*(self._warnings.lines if self._warnings else ()), *findings.notes, *self._notes()]
+        if self._stuck and totals.kinds:
+            notes.append(_commonest(totals, self._problem.topology.nodes))
+        findings = replace(findings, notes=notes)
         return Outcome(self.protocol, findings, totals, self._seconds)
 
 
 def _encoded(changes: list[Change]) -> bytes:
     return msgpack.encode(changes) if changes else b""
+
+
+def _commonest(totals: Totals, names: Sequence[str]) -> str:
+    """A fleet that never settles may be passing one message round for ever."""
+    kind = max(totals.kinds, key=lambda kind: totals.kinds[kind][0])
+    busiest = sorted(range(len(names)), key=lambda node: -totals.load[node])[:3]
+    return (
+        f"{totals.kinds[kind][0]:,} of the {totals.transmissions:,} transmissions were {kind}; "
+        f"the busiest nodes were {', '.join(repr(names[node]) for node in busiest)}"
+    )

@@ -82,6 +82,10 @@ class Agent(ABC):
         """The node is being switched off, and can send no more. Return its last events."""
         return []
 
+    def sender_of(self, kind: str) -> str | None:
+        """A line of the user's protocol that sends this kind of message, if one is known."""
+        return None
+
     def account(self) -> Account:
         """This node's last estimate and decision, for people to read."""
         return {}

@@ -19,13 +19,15 @@ class Round(Event, frozen=True):
     caches: int
 
 
-class Granted(Event, frozen=True):
+class Granted(Event, frozen=True, omit_defaults=True):
     """The ledger charged for a new cache."""
 
     node: int
     anchor: int
     charge: float
     until: int | None
+    line: str | None = None
+    """In a user's protocol, the line that made the grant."""
 
 
 class Renewed(Event, frozen=True):
@@ -164,6 +166,15 @@ class Drained(Event, frozen=True):
     """This node's battery is empty."""
 
 
+class Warned(Event, frozen=True):
+    """A user's protocol made a mistake at this line, which does not stop the run."""
+
+    text: str
+    line: str | None
+    to: int | None = None
+    """The node that something was meant for."""
+
+
 AnyEvent = (
     Surveying
     | Round
@@ -186,4 +197,5 @@ AnyEvent = (
     | Answered
     | Spent
     | Drained
+    | Warned
 )

@@ -2,7 +2,6 @@
 
 import gc
 import heapq
-import traceback
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Self
@@ -18,6 +17,7 @@ from ..protocol.traffic import DATA_CENTRE, Request, Write
 from ..scenario import protocols
 from .changes import Change
 from .control import Order, Plan, Report, RunError, Summary, Transmission
+from .failures import STORM, failure, look_for_storm
 from .medium import Medium
 from .setup import Setup
 from .tasks import AgentTasks
@@ -62,6 +62,7 @@ class Region:
         self._sleepers: dict[int, list[int]] = {}
         self._encode = msgpack.Encoder().encode
         self._started = False
+        self._floods = len(setup.regions) * len(setup.homes)
         self._deliveries = 0
         self._kinds: defaultdict[tuple[str, bool], list[int]] = defaultdict(lambda: [0, 0])
         self._load = dict.fromkeys(self._nodes, 0)
@@ -104,9 +105,14 @@ class Region:
         inboxes = self._medium.collect(woken, self._dozing)
         for address in inboxes.keys() - self._tasks.agents.keys() if self._absent else ():
             del inboxes[address]
-        self._deliveries += sum(map(len, inboxes.values()))
+        deliveries = sum(map(len, inboxes.values()))
+        self._deliveries += deliveries
         batches: Batches = defaultdict(list)
-        for address, output in (await self._tasks.step(tick, inboxes)).items():
+        outputs = await self._tasks.step(tick, inboxes)
+        if deliveries > STORM:
+            sound = {address: output for address, output in outputs.items() if isinstance(output, Output)}
+            look_for_storm(tick, sound, self._tasks.agents, self._plan.names, self._floods)
+        for address, output in outputs.items():
             if isinstance(output, Exception):
                 raise self._failure(address, tick, output) from output
             if output.events or output.stores:
@@ -139,11 +145,7 @@ class Region:
         self._wake(node.address, tick)
 
     def _failure(self, address: int, tick: int, error: Exception) -> RunError:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return RunError(
-            f"the agent of node {self._plan.names[address]!r} failed at tick {tick}: "
-            f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
-        )
+        return failure(self._plan.names[address], tick, error, self._protocol.role)
 
     async def _apply(self, change: Change, tick: int) -> None:
         nodes = self._nodes

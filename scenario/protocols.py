@@ -1,12 +1,14 @@
 """The table of protocols, ours and those of plugins."""
 
-import importlib
 import importlib.metadata
+import inspect
+import os
 import sys
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from pathlib import Path
+from os import PathLike
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
@@ -38,6 +40,7 @@ from ..protocol.frontier import FRONTIER, FrontierSettings
 from ..protocol.greedy import BIDDING
 from ..protocol.greedy_steiner import SPANNING, GreedySteinerSettings
 from ..protocol.messages import SHARED
+from ..protocol.mistakes import Outbox, defined_at, is_ours
 from ..protocol.parameters import Parameters, Settings, Terms
 from ..protocol.peer import PEER
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
@@ -45,6 +48,7 @@ from ..protocol.refine import REFINE, RefineSettings
 from ..protocol.traffic import TRAFFIC
 from ..protocol.wire import Message
 from ..topologies.errors import InputError
+from .modules import file_of, import_plugin, is_outdated
 
 if TYPE_CHECKING:
     from ..problems.base import Problem
@@ -74,6 +78,17 @@ class Protocol:
             raise InputError(f"the protocol {self.name!r}: {cause}")
         if peer and self.problem == "freshness":
             raise InputError(f"the protocol {self.name!r}: peers place caches, so they cannot run freshness")
+        if not peer and _is_async(round_ := getattr(self.coordinator, "round", None)):
+            raise InputError(
+                f"the protocol {self.name!r}: round is `async def`; write a plain def that yields waves "
+                f"({defined_at(round_)})"
+            )
+
+    @property
+    def is_users(self) -> bool:
+        """Whether any of its code is not cachefleet's own, and so is checked for mistakes as it runs."""
+        parts = (getattr(part, "func", part) for part in (self.role, self.coordinator) if part is not None)
+        return not all(is_ours(getattr(part, "__module__", "")) for part in parts)
 
     def vocabulary(self, terms: Terms) -> tuple[type[Message], ...]:
         """Every kind of message that its nodes may send."""
@@ -89,11 +104,16 @@ class Protocol:
     def agent(self, node: Node, parameters: Parameters) -> Agent:
         """The agent of one node."""
         role: Any = self.role
+        outbox = Outbox(self.vocabulary(parameters.terms)) if self.is_users else None
         if self.coordinator is None:
-            return PeerAgent(node, parameters, role, self.vocabulary(parameters.terms))
-        agent = NodeAgent(node, parameters, role, self.coordinator, per_item=self.per_item)
+            return PeerAgent(node, parameters, role, outbox)
+        agent = NodeAgent(node, parameters, role, self.coordinator, per_item=self.per_item, outbox=outbox)
         terms = parameters.terms.freshness
         return agent if terms is None or node.address >= terms.first_user else Metered(agent, node, terms)
+
+
+def _is_async(function: object) -> bool:
+    return inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function)
 
 
 def _policy(name: str, policy: type[policies.Policy]) -> Protocol:
@@ -139,49 +159,88 @@ _PROTOCOLS = [
     _policy("none", policies.NoCache),
     _policy("on-change", policies.OnChange),
 ]
+_OURS = len(_PROTOCOLS)
+_NAMES_OF_0_1 = (
+    *("greedy-steiner", "greedy", "frontier", "refine", "radius-greedy", "cooperative-lru"),
+    *("adaptive", "mean-rate", "ttl", "none", "on-change"),
+)
+_OBJECT = "a Protocol"
 
 
-def load_plugin(module: str) -> None:
-    """Add the `PROTOCOLS` of a module: a .py file, or a name that may also be in the current folder."""
+Plugin = str | PathLike[str] | ModuleType | Protocol
+
+_MODULES: dict[tuple[str, str], tuple[str, str | None]] = {}
+"""For each plugin's protocol: what offered it, and the name under which another process can load that."""
+
+
+def load_plugin(plugin: Plugin) -> str | None:
+    """Add a `Protocol`, or the `PROTOCOLS` of a module, a .py file or a module's name.
+
+    Returns the name under which another process can load it, if there is one. A module whose source has
+    changed is loaded anew.
+    """
+    if isinstance(plugin, Protocol):
+        module = sys.modules.get(getattr(plugin.role, "__module__", ""))
+        listed = module is not None and plugin in getattr(module, "PROTOCOLS", ()) and not is_outdated(module)
+        return _register(_OBJECT, _name_of(module) if module and listed else None, [plugin])
+    if not isinstance(plugin, str | PathLike | ModuleType):  # pyright: ignore[reportUnnecessaryIsInstance]
+        raise InputError(f"a plugin is a module, its name or its file, or a Protocol; {plugin!r:.60} is none")
+    if isinstance(plugin, ModuleType) and not (sys.modules.get(plugin.__name__) and _name_of(plugin)):
+        return _register(plugin.__name__, _name_of(plugin), getattr(plugin, "PROTOCOLS", None))
+    name = _name_of(plugin) or "" if isinstance(plugin, ModuleType) else os.fspath(plugin)
     try:
-        loaded = _import(module)
+        module = import_plugin(name)
     except Exception as error:
+        lines = [f for f in traceback.extract_tb(error.__traceback__) if f.name == "<module>"]
+        place = f" ({lines[-1].filename}, line {lines[-1].lineno})" if lines else ""
         raise InputError(
-            f"the plugin {module!r} could not be loaded: {type(error).__name__}: {error}"
+            f"the plugin {name!r} could not be loaded: {type(error).__name__}: {error}{place}"
         ) from error
-    _register(module, getattr(loaded, "PROTOCOLS", None))
+    local = module.__name__ == "__main__" or module.__spec__ is None
+    return _register(module.__name__, None if local else name, getattr(module, "PROTOCOLS", None))
 
 
-def _import(module: str) -> ModuleType:
-    nearby = Path(module if module.endswith(".py") else module.partition(".")[0] + ".py")
-    if module.endswith(".py"):
-        module = nearby.stem
-        if not nearby.is_file():
-            raise FileNotFoundError("there is no such file")
-    folder = str(nearby.resolve().parent)
-    if folder not in sys.path:
-        sys.path.append(folder)
-    importlib.invalidate_caches()
-    loaded = importlib.import_module(module)
-    if "." not in module and nearby.is_file() and Path(loaded.__file__ or "").resolve() != nearby.resolve():
-        raise ImportError(f"another module is already called {module!r}; rename the file")
-    return loaded
+def _name_of(module: ModuleType) -> str | None:
+    file = file_of(module)
+    return file and (module.__name__ if "." in module.__name__ or file.stem == "__init__" else str(file))
 
 
-def _register(source: str, offered: object) -> None:
+def _register(source: str, name: str | None, offered: object) -> str | None:
     protocols: list[object] = list(offered) if isinstance(offered, list | tuple) else []
     if not protocols:
         raise InputError(f"the plugin {source!r} must define PROTOCOLS, a list of cachefleet.fleet.Protocol")
     for protocol in protocols:
         if not isinstance(protocol, Protocol):
             raise InputError(f"the plugin {source!r} lists {protocol!r} in PROTOCOLS, which is no Protocol")
-        if protocol in _PROTOCOLS:
+        key = protocol.problem, protocol.name
+        at = next((at for at, known in enumerate(_PROTOCOLS) if (known.problem, known.name) == key), None)
+        if at is None:
+            _PROTOCOLS.append(protocol)
+        elif _PROTOCOLS[at] == protocol and at < _OURS:
             continue
-        if any((known.problem, known.name) == (protocol.problem, protocol.name) for known in _PROTOCOLS):
-            raise InputError(
-                f"the plugin {source!r}: {protocol.problem} has a protocol {protocol.name!r} already"
-            )
-        _PROTOCOLS.append(protocol)
+        elif _PROTOCOLS[at] == protocol or _may_replace(at, key, source):
+            _PROTOCOLS[at] = protocol
+        else:
+            raise InputError(f"the plugin {source!r}: {key[0]} has a protocol {key[1]!r} already")
+        _MODULES[key] = source, name
+    return name
+
+
+def _may_replace(at: int, key: tuple[str, str], source: str) -> bool:
+    """A plugin may take the name of its own earlier self, and of one of ours that release 0.1 left free."""
+    if at < _OURS:
+        return key[1] not in _NAMES_OF_0_1
+    before = _MODULES.get(key, (_OBJECT, None))[0]
+    return before == source or _OBJECT in (before, source)
+
+
+def require_importable(kind: str, name: str, purpose: str, otherwise: str) -> None:
+    """Refuse a protocol that other processes cannot load."""
+    if _MODULES.get((kind, name), ("", ""))[1] is None:
+        raise InputError(
+            f"{purpose} needs other processes, which cannot import the protocol {name!r} from a notebook or "
+            f"a script: list it in the PROTOCOLS of a file of its own and pass that as the plugin{otherwise}"
+        )
 
 
 @cache
@@ -196,10 +255,11 @@ def of_kind(kind: str) -> dict[str, Protocol]:
     return {protocol.name: protocol for protocol in _PROTOCOLS if protocol.problem == kind}
 
 
-def names(problem: "Problem") -> list[str]:
-    """The protocols that suit a problem, the default first."""
+def names(problem: "Problem", *, traffic: bool = True) -> list[str]:
+    """The protocols that suit a problem, the default first. Without `traffic` that leaves out the peers."""
     unicast = getattr(problem, "update_model", None) == "unicast"
-    return [name for name, protocol in of_kind(problem.kind).items() if protocol.suits_unicast or not unicast]
+    suitable = (each for each in of_kind(problem.kind).values() if each.suits_unicast or not unicast)
+    return [each.name for each in suitable if traffic or each.coordinator is not None]
 
 
 def choose(problem: "Problem", name: str | None) -> Protocol:

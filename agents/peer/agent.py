@@ -1,11 +1,12 @@
 """The agent that hosts a `Peer`."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from types import CoroutineType
 from typing import Any
 
 from ...protocol.agent import Account, Agent, Node, Output, Send
 from ...protocol.events import Holding, Returned, Vacated
+from ...protocol.mistakes import Outbox, ProtocolError
 from ...protocol.parameters import Parameters
 from ...protocol.peer import Copy
 from ...protocol.traffic import Request, Write
@@ -19,9 +20,7 @@ from .scheduler import Scheduler
 class PeerAgent(Agent):
     """Turns each tick's mail, reads and writes into calls of the peer's coroutines."""
 
-    def __init__(
-        self, node: Node, parameters: Parameters, kind: type[Peer], messages: Collection[type[Message]]
-    ) -> None:
+    def __init__(self, node: Node, parameters: Parameters, kind: type[Peer], outbox: Outbox | None) -> None:
         self.node, self.parameters = node, parameters
         self.scheduler = Scheduler(node.boot)
         self.calls = Calls(self.scheduler, parameters.settings, self.send)
@@ -33,7 +32,7 @@ class PeerAgent(Agent):
         }
         self.deferred: list[Callable[[], None]] = []
         """What is to be done once, when this tick's mail has been handled."""
-        self._messages = frozenset(messages)
+        self._outbox = outbox
         self._kept: dict[int, tuple[int, Copy]] = {}
         """For each copy, how many had been kept before it, and how it came."""
         self._keeps = 0
@@ -77,8 +76,8 @@ class PeerAgent(Agent):
         handler, keeps = self._handlers.get(type(message)), self._keeps
         if handler is None:
             name = type(message).__name__
-            raise TypeError(
-                f"{type(self._peer).__name__} has no handler of {name}; mark one with @on({name})"
+            raise ProtocolError(
+                f"{name} has no handler; write @on({name}) above a method (self, sender, message)"
             )
         reply = handler(sender, message)
         if type(reply) is CoroutineType:
@@ -94,7 +93,9 @@ class PeerAgent(Agent):
                 (request.item, Returned(request.id, copy.value, copy.source, copy.version))
             )
         elif copy is not None:
-            raise TypeError(f"read must return a Copy or None, not {copy!r:.60}")
+            raise ProtocolError(
+                f"read returned {copy!r:.60}; return a Copy or None, and await what you ask for"
+            )
 
     def _as_it_came(self, reply: Any, keeps: int) -> Any:
         """A copy that was fetched while a read waited is no hit here, so it keeps its source."""
@@ -108,25 +109,22 @@ class PeerAgent(Agent):
         self.output.stores.append(disk.stored(write.item, (write.version, write.value)))
         await self._peer.written(copy)
 
-    def require(self, message: object) -> None:
-        """Refuse what no neighbour could decode."""
-        if type(message) not in self._messages:
-            name = type(message).__name__
-            raise TypeError(
-                f"{name} is not one of the protocol's messages: make it a subclass of Message, and handle "
-                f"it with @on({name}) or list it in the Protocol's `messages`"
-            )
-
     def send(self, message: Message, to: int | None, number: int = 0) -> None:
         """Transmit. A request or a reply counts as the item's own traffic."""
-        self.require(message)
-        if to is not None and to not in self.node.links:
-            raise ValueError(f"{type(message).__name__} was sent to {to!r}, which is not a neighbour")
+        if self._outbox is not None:
+            self._outbox.admit(message)
+            if to is not None and not (isinstance(to, int) and to in self.node.links):  # pyright: ignore[reportUnnecessaryIsInstance]
+                raise ProtocolError(
+                    f"{type(message).__name__} was sent to {to!r}, which is not a neighbour; "
+                    f"self.neighbours has {sorted(self.node.links)!r:.80}"
+                )
         packet = Packet(self.node.address, message, number)
         self.output.sends.append(Send(packet, None if to is None else (to,), message.serves or number != 0))
 
     def keep(self, copy: Copy) -> None:
         """Hold a copy."""
+        if type(copy) is not Copy:
+            raise ProtocolError(f"keep was given {copy!r:.60}; give it a Copy, and await what you ask for")
         item = copy.item
         if self.parameters.homes[item] != self.node.address:
             if item not in self.copies:
@@ -140,6 +138,9 @@ class PeerAgent(Agent):
         if self._kept.pop(item, None) is not None:
             del self.copies[item]
             self.output.events.append((item, Vacated()))
+
+    def sender_of(self, kind: str) -> str | None:
+        return self._outbox and self._outbox.lines.get(kind)
 
     def account(self) -> Account:
         return self._peer.account()

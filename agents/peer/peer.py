@@ -2,9 +2,12 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from functools import cached_property
+from inspect import iscoroutinefunction
 from random import Random
+from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+from ...protocol.mistakes import defined_at
 from ...protocol.peer import Copy
 from ...protocol.wire import Message
 from . import disk
@@ -48,6 +51,9 @@ class Peer:
             for name, method in vars(base).items()
             for kind in getattr(method, "handles", ())
         }
+        for name in ("start", "read", "written"):
+            if isinstance(method := vars(cls).get(name), FunctionType) and not iscoroutinefunction(method):
+                raise TypeError(f"{cls.__name__}.{name} must be `async def` ({defined_at(method)})")
 
     def _attach(self, agent: "PeerAgent") -> None:
         """Called before `__init__`, so that a subclass's needs no arguments."""
@@ -100,7 +106,6 @@ class Peer:
 
     def ask(self, to: int | Way, message: Message, timeout: int = 50) -> Awaitable[Any]:
         """Send a request to a neighbour. Await the reply, which is None after `timeout` ticks without one."""
-        self._agent.require(message)
         return self._agent.calls.ask(to, message, timeout)
 
     def sleep(self, ticks: int) -> Awaitable[None]:

@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Callable, Coroutine, Generator
 from typing import Any, Generic, TypeVar
 
+from ...protocol.mistakes import ProtocolError
+
 T = TypeVar("T")
 Task = Coroutine[Any, Any, object]
 
@@ -39,7 +41,7 @@ class Scheduler:
             while type(wait) is not Wait and not isinstance(wait, Wait):
                 # Thrown in, so that the error names the line that awaited.
                 wait = task.throw(
-                    RuntimeError(
+                    ProtocolError(
                         "a peer awaited real time or I/O, such as asyncio.sleep or a socket; it may await "
                         "only self.sleep, self.ask and its own coroutines"
                     )

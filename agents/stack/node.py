@@ -5,9 +5,11 @@ from typing import Any, Protocol
 
 from ...protocol.agent import Account, Agent, Node, Output
 from ...protocol.coordination import BaseCoordinator, CoordinatorStation
+from ...protocol.mistakes import Outbox
 from ...protocol.parameters import Parameters
 from ...protocol.traffic import Request, Write
 from ...protocol.wire import Message, Packet
+from .checked import CheckedHomeStation, CheckedStation
 from .home import HomeStation
 from .links import Links
 from .station import Station
@@ -35,16 +37,20 @@ class NodeAgent(Agent):
         coordinator: Callable[[CoordinatorStation], BaseCoordinator],
         *,
         per_item: bool = True,
+        outbox: Outbox | None = None,
     ) -> None:
+        """A user's protocol has an `outbox`, and is checked for mistakes."""
+        self._outbox = outbox
         self._node = node
         self._reads = node.reads
         settings, homes = parameters.settings, parameters.homes if per_item else parameters.homes[:1]
         self._links = links = Links(node, settings, len(homes)) if settings.reliable else None
-        shared: dict[str, Any] = {}
+        shared: dict[str, Any] = {"outbox": outbox}
+        plain, at_home = (Station, HomeStation) if outbox is None else (CheckedStation, CheckedHomeStation)
         self._stations = [
-            HomeStation(node, parameters, item, links, coordinator, shared)
+            at_home(node, parameters, item, links, coordinator, shared)
             if home == node.address
-            else Station(node, parameters, item, links, shared)
+            else plain(node, parameters, item, links, shared)
             for item, home in enumerate(homes)
         ]
         self._roles = [role(station) for station in self._stations]
@@ -88,6 +94,9 @@ class NodeAgent(Agent):
         if any(station.restless for station in self._stations):
             return tick + 1
         return min((due for due in self._due if due is not None), default=None)
+
+    def sender_of(self, kind: str) -> str | None:
+        return self._outbox and self._outbox.lines.get(kind)
 
     def account(self) -> Account:
         if len(self._roles) == 1:

@@ -3,39 +3,50 @@
 import random
 from typing import Any
 
+from ...problems import Problem
 from ...scenario.instance import build
 from ...scenario.kinds import KINDS
+from ...topologies import Topology
 
 Keys = dict[str, Any]
 
 
-def draw_scenario(seed: int, kind: str, *, unicast_too: bool) -> Keys:
+def draw_scenario(seed: int, kind: str, *, unicast_too: bool, traffic: bool = False) -> Keys:
     """The keys of a scenario for this kind of problem: a pure function of the arguments."""
     draw = random.Random(f"campaign {seed}")
     keys: Keys = {"seed": seed, "topology": _network(draw)}
     topology = build(keys | {"problem": {"kind": "replicas"}}).problem.topology
     ids = list(topology.nodes)
-    links = [[ids[one], ids[other]] for one, other in topology.links.tolist()]
     home = ids[0] if kind == "replicas" else draw.choice(ids)
     keys |= KINDS[kind].sample(draw, ids, home)
     if unicast_too and kind == "update-budget" and draw.random() < 0.5:
         keys["problem"]["update_model"] = "unicast"
     keys["problem"]["kind"] = kind
-    homes = {home, *keys["problem"].get("servers", {}).values()}
-    movable = topology.radius is not None
-    events = [_event(draw, ids, homes, links, movable=movable) for _ in range(draw.randint(1, 4))]
+    keys["faults"] = _faults(draw, kind, topology, [home, *keys["problem"].get("servers", {}).values()])
+    if traffic:
+        keys["traffic"] = {"ticks": 1500, "rate": 0.1, "write_every": draw.choice([50, 400])}
+    return keys
+
+
+def with_drawn_faults(seed: int, keys: Keys, problem: Problem) -> Keys:
+    """A user's scenario, with this seed's faults over its own. Only its events are dropped."""
+    homes = [problem.topology.nodes[home] for home in problem.homes]
+    drawn = _faults(random.Random(f"campaign {seed}"), problem.kind, problem.topology, homes)
+    return keys | {"faults": keys.get("faults", {}) | drawn}
+
+
+def _faults(draw: random.Random, kind: str, topology: Topology, homes: list[str]) -> Keys:
+    ids = list(topology.nodes)
+    links = [[ids[one], ids[other]] for one, other in topology.links.tolist()]
+    movable = topology.radius is not None and not topology.geographic
+    events = [_event(draw, ids, set(homes), links, movable=movable) for _ in range(draw.randint(1, 4))]
     if kind == "freshness":
         events = [each for each in events if each["kind"] != "demand" and each.get("nodes") != "caches"]
-    keys["faults"] = _radio(draw, links) | {"events": events}
+    faults = _radio(draw, links) | {"events": events}
     if movable and draw.random() < 0.2:
-        nodes = draw.choice(["20%", "100%", [home]])
-        keys["faults"]["mobility"] = {
-            "nodes": nodes,
-            "speed": 0.5,
-            "every": 40,
-            "until": draw.randint(40, 400),
-        }
-    return keys
+        nodes = draw.choice(["20%", "100%", homes[:1]])
+        faults["mobility"] = {"nodes": nodes, "speed": 0.5, "every": 40, "until": draw.randint(40, 400)}
+    return faults
 
 
 def _network(draw: random.Random) -> Keys:

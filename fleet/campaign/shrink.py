@@ -29,7 +29,7 @@ def _simpler(keys: Keys) -> Iterator[Keys]:
     for table, key in (
         ("topology", "weight"),
         ("topology", "weights"),
-        *(("demand", k) for k in keys["demand"]),
+        *(("demand", k) for k in keys.get("demand", ())),
     ):
         if key in keys[table]:
             yield keys | {table: _without(keys[table], key)}

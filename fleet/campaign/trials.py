@@ -16,10 +16,13 @@ from ...harness import harness_of
 from ...runtime.control import RunError
 from ...runtime.memory import host_in_memory
 from ...scenario import protocols
-from ...scenario.instance import build
+from ...scenario.instance import ScenarioLike, build
 from ...scenario.kinds import KINDS
+from ...scenario.protocols import Plugin
 from ...topologies import InputError
-from .draw import Keys, draw_scenario
+from ..api import load_plugins
+from ..sweep.job import named_files
+from .draw import Keys, draw_scenario, with_drawn_faults
 from .shrink import shrink
 
 # One cause often fails many schedules, and shrinking each would take far longer than the campaign.
@@ -61,13 +64,32 @@ def _kind(violation: str | None) -> str | None:
     return violation and violation.split(": ")[1]
 
 
-def _trial(seed: int, name: str | None) -> tuple[int, str, Keys, str | None]:
-    entrants = [p for kind in KINDS for p in protocols.of_kind(kind).values() if name in (None, p.name)]
-    if not entrants:
-        raise InputError(f"there is no protocol {name!r} (one of your own needs --plugin)")
-    protocol = entrants[seed % len(entrants)]
-    keys = draw_scenario(seed, protocol.problem, unicast_too=protocol.suits_unicast)
+def _trial(seed: int, name: str | None, base: Keys | None) -> tuple[int, str, Keys, str | None]:
+    if base is None:
+        entrants = [p for kind in KINDS for p in protocols.of_kind(kind).values() if name in (None, p.name)]
+        if not entrants:
+            raise InputError(f"there is no protocol {name!r} (one of your own needs --plugin)")
+        protocol = entrants[seed % len(entrants)]
+        keys = draw_scenario(
+            seed, protocol.problem, unicast_too=protocol.suits_unicast, traffic=protocol.coordinator is None
+        )
+    else:
+        problem = build(base).problem
+        names = [name] if name else protocols.names(problem, traffic="traffic" in base)
+        protocol = protocols.choose(problem, names[seed % len(names)])
+        keys = with_drawn_faults(seed, base, problem)
     return seed, protocol.name, keys, first_violation(keys, protocol.name)
+
+
+def _keys_of(source: ScenarioLike) -> Keys:
+    """A scenario's keys, which find its files from any folder."""
+    scenario = build(source).scenario
+    keys = scenario.model_dump(
+        mode="json", by_alias=True, exclude_unset=True, exclude_none=True, exclude={"sweep"}
+    )
+    for table, key in named_files(keys):
+        table[key] = str((scenario.folder / table[key]).resolve())
+    return keys
 
 
 def _begin_process(plugins: Sequence[str]) -> None:
@@ -77,9 +99,9 @@ def _begin_process(plugins: Sequence[str]) -> None:
 
 
 def _trials(
-    seeds: range, name: str | None, jobs: int, plugins: Sequence[str]
+    seeds: range, name: str | None, base: Keys | None, jobs: int, plugins: Sequence[str]
 ) -> Iterator[tuple[int, str, Keys, str | None]]:
-    trial = partial(_trial, name=name)
+    trial = partial(_trial, name=name, base=base)
     if jobs == 1:
         yield from map(trial, seeds)
         return
@@ -109,22 +131,28 @@ def _save(seed: int, protocol: str, keys: Keys, violation: str, out: Path, plugi
 def run_campaign(
     runs: int,
     *,
+    scenario: "ScenarioLike | None" = None,
     seed: int = 0,
     protocol: str | None = None,
     out: Path = Path("campaign"),
     jobs: int = 1,
-    plugins: Sequence[str] = (),
+    plugins: Sequence[Plugin] = (),
     progress: Callable[[int], None] | None = None,
 ) -> Campaign:
-    """Run the schedules `seed`, `seed` + 1, …, taking the loaded protocols (or those of one name) in turn."""
-    for module in plugins:
-        protocols.load_plugin(module)
+    """Run the schedules `seed`, `seed` + 1, …, taking the loaded protocols (or those of one name) in turn.
+
+    Each schedule has a small random network, or that of `scenario`, with its demand and traffic.
+    """
+    modules, base = load_plugins(plugins), None if scenario is None else _keys_of(scenario)
+    for each in (each for kind in KINDS for each in protocols.of_kind(kind).values()):
+        if jobs > 1 and protocol == each.name:
+            protocols.require_importable(each.problem, each.name, "a campaign with several jobs", "")
     failures: list[Failure] = []
     done = 0
-    for number, name, keys, violation in _trials(range(seed, seed + runs), protocol, jobs, plugins):
+    for number, name, keys, violation in _trials(range(seed, seed + runs), protocol, base, jobs, modules):
         done += 1
         if violation is not None:
-            failures.append(_save(number, name, keys, violation, out, plugins))
+            failures.append(_save(number, name, keys, violation, out, modules))
         if progress is not None:
             progress(done)
         if len(failures) == _MOST_FAILURES:

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ...scenario.instance import ScenarioLike
+from ...scenario.protocols import Plugin
 from ...topologies import InputError
 from ..api import Folder, load_plugins
 from . import store, tables
@@ -30,7 +31,7 @@ def run_sweep(
     quick: bool = False,
     retry: bool = False,
     force: bool = False,
-    plugins: Sequence[str] = (),
+    plugins: Sequence[Plugin] = (),
     progress: Callable[[int, int], None] | None = None,
 ) -> Sweep:
     """Do the runs of a scenario's ``[sweep]`` table that `out` does not hold yet, and write the tables.

@@ -169,7 +169,9 @@ def _plugin_code(method: str, kinds: set[str]) -> list[str]:
     """The fingerprints of the files that define a user's protocol. Ours go by the version."""
     name = method.removeprefix("run:")
     found = [protocol for kind in kinds if (protocol := protocols.of_kind(kind).get(name))]
-    modules = {inspect.getmodule(part) for each in found for part in (each.role, each.coordinator)}
+    for each in found:
+        protocols.require_importable(each.problem, name, "a sweep", "")
+    modules = {inspect.getmodule(part) for each in found for part in (each.role, each.coordinator) if part}
     theirs = [module for module in modules if module and not module.__name__.startswith("cachefleet.")]
     paths = [Path(getattr(module, "__file__", None) or "") for module in theirs]
     return sorted(fingerprint(path.read_bytes()) for path in paths if path.is_file())

@@ -1,7 +1,5 @@
 """Peers: what the base class gives them, and what the checker holds them to."""
 
-import asyncio
-
 import pytest
 from fleets import own_protocols  # noqa: F401
 
@@ -36,8 +34,7 @@ class Everywhere(Uncached):
 
 def run(peer, *, rows=1, columns=5, problem=None, demand=None, faults=None, traffic=None, **options):
     problem = problem or {"kind": "allocation", "server": "0"}
-    protocols._PROTOCOLS[:] = [each for each in protocols._PROTOCOLS if each.name != "mine"]
-    protocols._PROTOCOLS.append(fleet.Protocol("mine", problem["kind"], peer))
+    protocols.load_plugin(fleet.Protocol("mine", problem["kind"], peer))
     keys = {
         "topology": {"generator": "grid", "rows": rows, "columns": columns},
         "demand": {"readers": [str(columns - 1)]} | (demand or {}),
@@ -158,17 +155,8 @@ def test_events_that_wait_for_calm_are_spread_over_the_traffic(tmp_path):
     assert [r.tick for r in fleet.load(tmp_path).trace() if hasattr(r, "change")] == [300, 600]
 
 
-def test_awaiting_real_time_is_an_error():
-    class Sleeping(Peer):
-        async def start(self):
-            await asyncio.sleep(1)
-
-    with pytest.raises(fleet.RunError, match=r"node '\d' failed at tick 0.*asyncio.sleep"):
-        run(Sleeping)
-
-
 def test_peers_need_traffic_and_no_coordinator():
-    protocols._PROTOCOLS.append(fleet.Protocol("mine", "replicas", Uncached))
+    protocols.load_plugin(fleet.Protocol("mine", "replicas", Uncached))
     keys = {"topology": {"generator": "grid", "rows": 2, "columns": 2}, "problem": {"kind": "replicas"}}
     with pytest.raises(InputError, match=r"add a \[traffic\] table"):
         fleet.run(keys, protocol="mine", transport="sim")

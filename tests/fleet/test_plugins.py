@@ -1,9 +1,12 @@
+import importlib
 import sys
+import types
 
 import pytest
 from fleets import caches, demand_of, line, own_protocols, run  # noqa: F401
 
 from cachefleet import fleet
+from cachefleet.agents import Peer
 from cachefleet.problems import UpdateBudget
 from cachefleet.scenario import protocols
 from cachefleet.topologies import InputError
@@ -70,3 +73,66 @@ def test_a_plugin_that_does_not_load_says_why(tmp_path, monkeypatch, name, sourc
         (tmp_path / f"{name}.py").write_text(source)
     with pytest.raises(InputError, match=cause):
         protocols.load_plugin(str(tmp_path / f"{name}.py"))
+
+
+KEEPER = """
+from cachefleet.agents import Copy, Peer
+from cachefleet.fleet import Protocol
+{head}
+
+class Keeper(Peer):
+    async def start(self):
+        if self.address == {node}:
+            self.keep(Copy(0, 0, 0, 0))
+
+PROTOCOLS = [Protocol("keeper", "update-budget", Keeper)]
+"""
+READ = SCENARIO | {"traffic": {"ticks": 5}}
+
+
+def kept(plugin, transport="sim"):
+    result = fleet.run(READ, protocol="keeper", plugins=[plugin], transport=transport, reference=False)
+    return result.caches["item"][1:]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    return tmp_path
+
+
+def test_a_plugin_or_its_helper_that_is_edited_between_runs_is_loaded_anew(folder):
+    plugin, helper = folder / "edited.py", folder / "edited_helper.py"
+    helper.write_text("NODE = 3")
+    plugin.write_text(KEEPER.format(head="", node=1))
+    assert kept(plugin) == ["1"]
+    plugin.write_text(KEEPER.format(head="", node=2))
+    assert kept(plugin) == kept(plugin, "mqtt") == ["2"]
+    plugin.write_text(KEEPER.format(head="from edited_helper import NODE", node="NODE"))
+    assert kept("edited") == ["3"]
+    helper.write_text("NODE = 4")
+    assert kept("edited") == ["4"]
+
+
+def test_a_module_or_one_of_its_protocols_is_a_plugin(folder):
+    (folder / "imported.py").write_text(KEEPER.format(head="", node=1))
+    module = importlib.import_module("imported")
+    assert kept(module.PROTOCOLS[0], "mqtt") == ["1"]
+    (folder / "imported.py").write_text(KEEPER.format(head="", node=2))
+    assert kept(module) == ["2"]
+
+
+def test_a_protocol_of_a_notebook_runs_in_memory_and_may_be_defined_again(monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", notebook := types.ModuleType("__main__"))
+    for node in (1, 2):
+        exec(KEEPER.format(head="", node=node), vars(notebook))
+        assert kept(notebook.PROTOCOLS[0]) == kept(notebook) == kept("__main__") == [str(node)]
+    for plugin in (notebook.PROTOCOLS[0], "__main__"):
+        with pytest.raises(InputError, match="cannot import the protocol 'keeper' from a notebook"):
+            kept(plugin, "mqtt")
+
+
+def test_a_plugin_cannot_replace_a_protocol_of_the_papers():
+    with pytest.raises(InputError, match="has a protocol 'greedy' already"):
+        protocols.load_plugin(fleet.Protocol("greedy", "update-budget", Peer))
