@@ -47,6 +47,10 @@ def test_positions_that_make_a_square_are_no_matrix(save, text):
     assert read_topology(save(text), radius=20).positions is not None
 
 
+def test_a_first_link_that_happens_to_count_the_others_is_a_link(save):
+    assert len(read_topology(save("3 2\n4 2\n2 1\n")).links) == 3
+
+
 def test_a_header_in_a_comment_makes_the_first_row_a_link_and_no_count(save):
     assert len(read_topology(save("# from to weight\n3 2 1\n1 2 5\n2 3 4\n")).weights) == 2
     assert links_of(read_topology(save("# from to\n3 2\n0 1\n1 2\n"))).keys() == {
@@ -177,6 +181,12 @@ def test_yed_s_nodes_are_their_centres_and_labels_and_its_groups_only_frames(sav
     assert network.nodes == ("n0", "probe (g::1)", "probe (g::2)", "pump house")
     assert links_of(network) == {("n0", "pump house"): 90}
     assert said(network, "dropped 1 edge to a group's frame")
+
+
+def test_yed_live_s_labels_are_the_names(save):
+    label = "<x:List><y:Label><y:Label.Text>{}</y:Label.Text></y:Label></x:List>"
+    nodes = "".join(f'<node id="n{at}"><data key="d">{label.format(at + 7)}</data></node>' for at in range(2))
+    assert read_topology(save(f"<graphml><graph>{nodes}</graph></graphml>")).nodes == ("7", "8")
 
 
 def test_a_group_in_yed_s_gml_is_no_node(save):

@@ -129,7 +129,7 @@ def _ids(points: list[Properties], source: Source) -> list[str]:
         for each in points
     ]
     words = [name for name, value in texts[0].items() if math.isnan(number(value))]
-    for name in dict.fromkeys((*_NAMES, "featureid", *words[:20])):
+    for name in (*_NAMES, "featureid", *([] if _identifiers(points[0]) else words[:20])):
         ids = [each[name] for each in texts if name in each]
         if len(set(ids)) == len(points):
             if chosen is None and (name not in (*_NAMES, "featureid") or len(_identifiers(points[0])) > 1):

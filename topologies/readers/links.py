@@ -61,7 +61,7 @@ def drop_notation(grid: Grid) -> None:
     if not 0 < len(ends) <= count <= 2 * len(ends):
         return
     numbered = [str(node + ("0" not in ends)) for node in range(count)]
-    if count > len(ends) and not ends <= set(numbered):
+    if (count > len(ends) or not ends.isdisjoint(first)) and not ends <= set(numbered):
         return
     # Where both counts are also nodes, it tells if the list starts from its lowest node, or has that link.
     evident = numbered[0] in rows[0] or first in rows or first[::-1] in rows
