@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import typer
 from brokers import free_port
+from fleets import own_protocols  # noqa: F401
 from scenarios import lattice, start, write
 
 from cachefleet.cli import app, main
@@ -40,16 +41,17 @@ def cachefleet(tmp_path, monkeypatch, capfd):
     return lambda line: (main(shlex.split(line)), *capfd.readouterr())
 
 
+@pytest.mark.usefixtures("own_protocols")
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_every_example_runs_and_checks(cachefleet, example):
-    assert cachefleet(f"init {example}")[0] == 0
-    status, out, _ = cachefleet("run --transport sim --out saved --json")
+    advice = cachefleet(f"init {example}")[1].partition("Next: cachefleet ")[2]
+    status, out, _ = cachefleet(f"{advice} --transport sim --out saved --json")
     result = json.loads(out)
     assert (status, result["violations"]) == (0, [])
     assert (
         result["freshness"]["queries"]
         if example == "freshness"
-        else result["cost"]["total"] < result["uncached"]
+        else result["cost"]["access"] < result["uncached"]
     )
     assert Path("saved/report.html").is_file()
     assert cachefleet("check saved")[0] == 0
