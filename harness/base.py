@@ -12,12 +12,12 @@ from typing import TypeVar
 import msgspec
 from msgspec import msgpack
 
-from ..problems import Problem
+from ..problems import Freshness, Problem
 from ..protocol.agent import Node
 from ..protocol.events import AnyEvent
 from ..protocol.parameters import Terms
 from ..runtime.changes import Change
-from ..runtime.control import Order, Plan, Report, RunError, Summary
+from ..runtime.control import Listening, Order, Plan, Report, RunError, Summary
 from ..runtime.setup import Setup
 from ..scenario import protocols
 from ..scenario.faults import HOST_FAULTS, Faults
@@ -53,7 +53,7 @@ class BaseHarness(ABC):
     def __init__(self, problem: Problem, protocol: str | None, given: Conditions, *, faulty: bool) -> None:
         faults, wall = given.faults, given.clock == "wall"
         chosen = protocols.choose(problem, protocol)
-        self.protocol = chosen.name
+        self.protocol, self._chosen = chosen.name, chosen
         self.nodes = len(problem.topology)
         self.host_faults = {fault.kind for fault in faults.events if fault.kind in HOST_FAULTS}
         """The kinds of real fault that the host will be asked to cause."""
@@ -129,6 +129,18 @@ class BaseHarness(ABC):
             ids = {node.address: names[node.address] for node in own}
             plans.append(Plan(region, self.protocol, ids, msgpack.encode(setup)))
         return plans
+
+    def listening(self) -> Listening:
+        """What a listener needs in order to tell of every transmission."""
+        problem, chosen, items = self._problem, self._chosen, self._problem.demand.items
+        users = [user.name for user in problem.users] if isinstance(problem, Freshness) else []
+        apart = len(items) > 1 and chosen.per_item and chosen.coordinator is not None
+        return Listening([*problem.topology.nodes, *users], items if apart else ())
+
+    def kinds(self) -> set[str]:
+        """The names under which its packets may be counted."""
+        terms = Terms(read_timeout=self._given.traffic and self._given.traffic.timeout)
+        return {"Echo", *(message.__name__ for message in self._chosen.vocabulary(terms))}
 
     def start(self) -> Order:
         """The first order."""

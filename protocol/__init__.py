@@ -4,10 +4,11 @@ from .agent import Node
 from .coordination import Pause, Script, Wave
 from .greedy import BIDDING
 from .parameters import Parameters, Settings
-from .wire import Addressed, Message, Signed
+from .wire import Address, Addressed, Message, Signed
 
 __all__ = [
     "BIDDING",
+    "Address",
     "Addressed",
     "Message",
     "Node",

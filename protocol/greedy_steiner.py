@@ -3,7 +3,7 @@
 from typing import Literal
 
 from .parameters import Settings
-from .wire import Addressed, Message, Signed
+from .wire import Address, Addressed, Message, Signed
 
 
 class GreedySteinerSettings(Settings, frozen=True, kw_only=True):
@@ -27,7 +27,7 @@ class Bridge(Signed, frozen=True):
 
     peer: int
     cache: int
-    other: int
+    other: Address
     length: float
 
 

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from .wire import Addressed, Message, Signed
+from .wire import Address, Addressed, Message, Signed
 
 
 class Beacon(Message, frozen=True):
@@ -12,7 +12,7 @@ class Beacon(Message, frozen=True):
     received in order, and the number of the last hold or echo sent.
     """
 
-    links: dict[int, tuple[int, int, int, int]]
+    links: dict[Address, tuple[int, int, int, int]]
     ask: bool = False
 
 

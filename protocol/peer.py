@@ -1,7 +1,7 @@
 """The messages that all peers share. Their packets' `wave` numbers a request, and negated, its reply."""
 
 from .messages import Service
-from .wire import Message
+from .wire import Address, Message
 
 
 class Copy(Service, frozen=True):
@@ -20,7 +20,7 @@ class Nothing(Service, frozen=True):
 class Advert(Message, frozen=True):
     """For each server: the latest sequence number, and the sender's distance, hops and next hop."""
 
-    routes: list[tuple[int, int, float, int, int | None]]
+    routes: list[tuple[Address, int, float, int, Address | None]]
 
 
 PEER: tuple[type[Message], ...] = (Copy, Nothing, Advert)

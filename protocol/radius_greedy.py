@@ -9,7 +9,7 @@ from msgspec import Meta
 
 from .messages import Distance
 from .parameters import Settings
-from .wire import Addressed, Message, Signed
+from .wire import Address, Addressed, Message, Signed
 
 SLACK = 1 + 1e-9
 """Comparisons allow this much, so that the order in which a sum was taken decides nothing."""
@@ -43,13 +43,13 @@ class Call(Message, frozen=True):
 class Scouts(Message, frozen=True):
     """Nodes that are sizing their ball: each with its distance from the sender, and the ball's radius."""
 
-    scouts: list[tuple[int, float, float]]
+    scouts: list[tuple[Address, float, float]]
 
 
 class Tallies(Message, frozen=True):
     """Answers to scouts: the scout, a reader, the distance between them, and the reader's reads."""
 
-    tallies: list[tuple[int, int, float, float]]
+    tallies: list[tuple[Address, Address, float, float]]
 
 
 class Wish(Signed, frozen=True):
@@ -102,7 +102,7 @@ class FromCopies(Distance, frozen=True):
     """Distance to an item's nearest planned copy, were the one at `without` gone."""
 
     item: int = 0
-    without: int = -1
+    without: Address = -1
 
 
 class Trial(Addressed, frozen=True):
@@ -112,7 +112,7 @@ class Trial(Addressed, frozen=True):
 class Trials(Message, frozen=True):
     """Nodes on trial, each with its distance from the sender."""
 
-    trials: list[tuple[int, float]]
+    trials: list[tuple[Address, float]]
 
 
 class Access(Message, frozen=True):

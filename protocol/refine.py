@@ -2,7 +2,7 @@
 
 from .parameters import Settings
 from .sampling import SampleSize
-from .wire import Addressed, Message, Signed
+from .wire import Address, Addressed, Message, Signed
 
 
 class RefineSettings(Settings, frozen=True, kw_only=True):
@@ -19,7 +19,7 @@ class Draw(Message, frozen=True):
 class Drawn(Message, frozen=True):
     """The nodes of smallest priority, as (priority, node, reads, writes), and a count of links' ends."""
 
-    members: tuple[tuple[float, int, float, float], ...]
+    members: tuple[tuple[float, Address, float, float], ...]
     link_ends: int
 
 
@@ -34,7 +34,7 @@ class Landmarks(Message, frozen=True):
 class Ranges(Message, frozen=True):
     """To all: the sender's distances to landmarks and caches, as far as they are new."""
 
-    distances: dict[int, float]
+    distances: dict[Address, float]
 
 
 class Describe(Addressed, frozen=True):
@@ -47,17 +47,17 @@ class Site(Signed, frozen=True):
     fixed: float
     """Storage, corrected by the node's own demand, which it knows better than the sample does."""
     to_landmarks: tuple[float, ...]
-    to_caches: dict[int, float]
+    to_caches: dict[Address, float]
 
 
 class Layout(Message, frozen=True):
     """Flooded: the placement as the landmarks see it."""
 
-    landmarks: tuple[tuple[float, int, float, float], ...]
+    landmarks: tuple[tuple[float, Address, float, float], ...]
     """For each: the demand it stands for, its nearest cache, the distance there, and that to the next."""
-    caches: dict[int, float]
+    caches: dict[Address, float]
     """The fixed cost of each."""
-    tree: tuple[tuple[int, int, float], ...]
+    tree: tuple[tuple[Address, Address, float], ...]
     """The edges that writes take between caches, with their lengths."""
     writes: float
 
@@ -66,7 +66,7 @@ class Nominee(Signed, frozen=True):
     """A node hopes to save `gain` as a further cache beside its nearest, or if `replaces`, in place of it."""
 
     gain: float
-    nearest: int
+    nearest: Address
     replaces: bool
     site: Site
 

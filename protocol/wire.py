@@ -3,10 +3,13 @@
 from collections.abc import Iterable
 from functools import reduce
 from operator import or_
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar
 
 from msgspec import Struct
 from msgspec.msgpack import Decoder
+
+Address = Annotated[int, "address"]
+"""A node's number. `cachefleet messages` shows a field of this type as the node's id."""
 
 
 class Message(Struct, tag=True, array_like=True, frozen=True, gc=False):

@@ -16,13 +16,43 @@ A region is a pure function of its plan, orders and arrivals, so giving them aga
 """
 
 from collections.abc import Collection, Sequence
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from msgspec import Raw, Struct
 
 
 class RunError(RuntimeError):
     """The run could not finish."""
+
+
+Key = tuple[int, int, int]
+"""What tells a transmission from all others: its tick, sender and number."""
+
+
+class Listening(Struct, frozen=True):
+    """Which transmissions a region is to tell of, and the names to use."""
+
+    ids: Sequence[str]
+    """Of all nodes, by address."""
+    items: Sequence[str] = ()
+    """Their names, if each packet belongs to one of several."""
+    nodes: frozenset[int] = frozenset()
+    """If any: only what these send or are sent."""
+    kinds: frozenset[str] = frozenset()
+    first: int = 0
+    last: int = 1 << 62
+
+
+class Overheard(Struct, array_like=True):
+    """What a region's listener has to tell of one tick."""
+
+    sent: list[tuple[Key, dict[str, Any]]] = []
+    receipts: list[tuple[Key, list[str]]] = []
+    """The nodes that were given each transmission."""
+    dozed: list[str] = []
+    """Those among them whose mail had waited for them."""
+    open_since: int | None = None
+    """The earliest tick whose transmissions have come here, and may yet be delivered."""
 
 
 class Plan(Struct, frozen=True):
@@ -33,6 +63,7 @@ class Plan(Struct, frozen=True):
     names: dict[int, str]
     """The ids of the nodes hosted here, by address."""
     setup: bytes
+    listening: Listening | None = None
 
 
 class Transmission(Struct, array_like=True, frozen=True, gc=False):
@@ -72,6 +103,7 @@ class Report(Struct, frozen=True):
     due: int | None
     """The next tick at which something it holds or sent needs attention."""
     events: bytes = b""
+    overheard: Overheard | None = None
 
 
 class Summary(Struct, frozen=True):
@@ -107,6 +139,10 @@ class Harness(Protocol):
 
     def plans(self, regions: int) -> list[Plan]:
         """Divide the nodes among this many regions."""
+        ...
+
+    def listening(self) -> Listening:
+        """What a listener needs in order to tell of every transmission."""
         ...
 
     def start(self) -> Order:

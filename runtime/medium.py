@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from itertools import repeat
 from operator import attrgetter
@@ -49,7 +49,10 @@ class Medium:
         """For a node of this region, how many neighbours it has in each region."""
         self._delayed: dict[int, list[tuple[int, Packet[Message]]]] = {}
         self._ticks: list[int] = []
+        self._longest_wait = setup.noise.longest_delay + 1
         self.digest = 0
+        self.on_arrival: Callable[[Transmission, Packet[Message]], None] | None = None
+        """Is told of each packet that is decoded, before any inbox holds it."""
         for node in setup.nodes:
             for neighbour in node.links:
                 self.link(node.address, neighbour)
@@ -75,6 +78,10 @@ class Medium:
             if not reach[region]:
                 del reach[region]
 
+    def hears(self, node: int, neighbour: int) -> bool:
+        """Whether a neighbour is in the range of a node of this region."""
+        return node in self._ranges[neighbour].keys
+
     def audience(self, sender: int, to: tuple[int, ...] | None) -> Iterable[int]:
         """The regions in which a transmission may be heard."""
         reach = self._reach[sender]
@@ -89,10 +96,12 @@ class Medium:
             for receiver, packet in self._delayed.pop(heapq.heappop(self._ticks)):
                 inboxes[receiver].append(packet)
                 with_mail.add(receiver)
-        perfect = self._radio.perfect
+        perfect, on_arrival = self._radio.perfect, self.on_arrival
         for arrival in sorted(arrivals, key=_ORDER):
             heard, to = self._ranges[arrival.sender], arrival.to
             packet = self._decode(arrival.payload)
+            if on_arrival:
+                on_arrival(arrival, packet)
             if not perfect or arrival.tick >= now:
                 weight = self._carry_unevenly(arrival, packet, now)
             elif to is None:
@@ -140,6 +149,14 @@ class Medium:
             mail[address] = inbox.copy()
             inbox.clear()
         return mail
+
+    def unread(self, addresses: Iterable[int]) -> list[int]:
+        """Those of these nodes whose inboxes hold mail."""
+        return list(filter(self._inboxes.get, addresses))
+
+    def open_since(self, now: int) -> int:
+        """What was sent before the tick returned is in every inbox that it will ever reach here."""
+        return now - self._longest_wait if self._ticks else now
 
     @property
     def due(self) -> int | None:

@@ -18,6 +18,7 @@ from ..scenario import protocols
 from .changes import Change
 from .control import Order, Plan, Report, RunError, Summary, Transmission
 from .failures import STORM, failure, look_for_storm
+from .log.listener import Listener
 from .medium import Medium
 from .setup import Setup
 from .tasks import AgentTasks
@@ -66,6 +67,7 @@ class Region:
         self._deliveries = 0
         self._kinds: defaultdict[tuple[str, bool], list[int]] = defaultdict(lambda: [0, 0])
         self._load = dict.fromkeys(self._nodes, 0)
+        self._listener = plan.listening and Listener(plan.listening, self._medium, self._nodes)
 
     async def __aenter__(self) -> Self:
         self._tasks = AgentTasks()
@@ -107,6 +109,8 @@ class Region:
             del inboxes[address]
         deliveries = sum(map(len, inboxes.values()))
         self._deliveries += deliveries
+        if listener := self._listener:
+            listener.delivered(tick, inboxes, self._dozing | self._absent)
         batches: Batches = defaultdict(list)
         outputs = await self._tasks.step(tick, inboxes)
         if deliveries > STORM:
@@ -120,13 +124,16 @@ class Region:
                 self._store(address, output)
             if output.sends:
                 self._transmit(address, tick, output, batches)
+                if listener:
+                    listener.sent(tick, address, output.sends)
             wake = output.wake
             self._wake(address, wake if wake is None or wake > tick else tick + 1)
             if output.dozing and wake is not None:
                 self._dozing.add(address)
         dues = (tick + 1 if batches else None, self._medium.due, self._next_alarm())
         due = min((due for due in dues if due is not None), default=None)
-        return batches, Report(self._plan.region, tick, due, self._encode(events) if events else b"")
+        happened = self._encode(events) if events else b""
+        return batches, Report(self._plan.region, tick, due, happened, listener and listener.report())
 
     def _start(self, tick: int) -> None:
         self._started = True
@@ -156,6 +163,8 @@ class Region:
             if address in self._last_write:
                 item, data = self._last_write[address]
                 self._disks[address][item] += data[: 1 + tick % (len(data) - 1)]
+        if change.links and self._listener:
+            self._listener.links_changed()
         for one, other, weight in change.links:
             for address, neighbour in ((one, other), (other, one)):
                 if address in nodes and weight is None:

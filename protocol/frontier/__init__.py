@@ -5,12 +5,12 @@ from math import inf
 from ..messages import Grant
 from ..parameters import Settings
 from ..sampling import SampleSize
-from ..wire import Addressed, Message, Signed
+from ..wire import Address, Addressed, Message, Signed
 
-Ridge = tuple[tuple[float, int], ...]
+Ridge = tuple[tuple[float, Address], ...]
 """Of the update links from a cache to the server, those dearer than all before: (charge, lower end)."""
 
-Step = tuple[int, int, float]
+Step = tuple[Address, Address, float]
 """A node, the neighbour that it would get updates from, and the charge for that link."""
 
 
