@@ -60,6 +60,8 @@ class Terms(Struct, frozen=True, kw_only=True):
     freshness: FreshnessTerms | None = None
     read_timeout: int | None = None
     """Under `[traffic]`, for how many ticks a reader waits."""
+    write_period: int | None = None
+    """Under `[traffic]`, the ticks between writes of an item, if it is written again."""
 
     @property
     def charter(self) -> FreshnessTerms | None:

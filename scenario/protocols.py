@@ -19,6 +19,8 @@ from ..agents.freshness.role import role_under
 from ..agents.frontier import Frontier
 from ..agents.greedy import Greedy, ReadWriteGreedy
 from ..agents.greedy_steiner import GreedySteiner
+from ..agents.on_path import strategies
+from ..agents.on_path.gain import Gain
 from ..agents.peer.agent import PeerAgent
 from ..agents.peer.peer import Peer
 from ..agents.radius_greedy import RadiusGreedy
@@ -41,6 +43,7 @@ from ..protocol.greedy import BIDDING
 from ..protocol.greedy_steiner import SPANNING, GreedySteinerSettings
 from ..protocol.messages import SHARED
 from ..protocol.mistakes import Outbox, defined_at, is_ours
+from ..protocol.on_path import ON_PATH, BernoulliSettings, EvictionSettings, GainSettings
 from ..protocol.parameters import Parameters, Settings, Terms
 from ..protocol.peer import PEER
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
@@ -122,6 +125,10 @@ def _policy(name: str, policy: type[policies.Policy]) -> Protocol:
     )
 
 
+def _on_path(name: str, peer: type[Peer], settings: type[Settings] = EvictionSettings) -> Protocol:
+    return Protocol(name, "allocation", peer, messages=ON_PATH, settings=settings)
+
+
 # A problem's first protocol is its default.
 _PROTOCOLS = [
     Protocol(
@@ -144,6 +151,12 @@ _PROTOCOLS = [
         RADIUS_GREEDY,
         RadiusGreedySettings,
     ),
+    _on_path("lce", strategies.Lce),
+    _on_path("lcd", strategies.Lcd),
+    _on_path("prob-cache", strategies.ProbCache),
+    _on_path("edge", strategies.Edge),
+    _on_path("bernoulli", strategies.Bernoulli, BernoulliSettings),
+    _on_path("gain", Gain, GainSettings),
     Protocol(
         "cooperative-lru",
         "replicas",

@@ -53,7 +53,9 @@ class PlacementHarness(BaseHarness):
     def plans(self, regions: int) -> list[Plan]:
         problem = self._problem
         nodes = [node_of(problem, node, self._seed) for node in range(self.nodes)]
-        terms = replace(self._checker.terms, read_timeout=self._given.traffic and self._given.traffic.timeout)
+        terms = self._checker.terms
+        if (keys := self._given.traffic) is not None:
+            terms = replace(terms, read_timeout=keys.timeout, write_period=keys.write_every)
         return self._plans(regions, regions_of(problem, regions), nodes, problem.topology.nodes, terms)
 
     def _next(self, reports: Sequence[Report]) -> Order:
