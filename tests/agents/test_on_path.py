@@ -21,11 +21,12 @@ def logged(folder, reads, gap=12):
     """The keys of `run` that replay these (node, item number) pairs, one at a time."""
     rows = "".join(f"{20 + gap * at},{node},item{item + 1}\n" for at, (node, item) in enumerate(reads))
     (folder / "log.csv").write_text("time,node,item\n" + rows)
-    return {"reads": 1, "traffic": {"file": str(folder / "log.csv"), "rate": None, "ticks": None}}
+    traffic = {"file": str(folder / "log.csv"), "rate": None, "ticks": None}
+    return {"reads": 1, "traffic": traffic, "out": folder / "run"}
 
 
-def answering_nodes(result):
-    return result.source.findings.reads.source.tolist()
+def answering_nodes(folder):
+    return [int(read.source) for read in fleet.load(folder / "run").result.reads]
 
 
 def by_the_rules(strategy, eviction, reads, sizes, room):
@@ -55,9 +56,9 @@ def test_every_read_is_answered_where_the_rules_say_with_items_of_unequal_size(t
     draw = random.Random(1)
     reads = [(draw.choice(TREE[2]), int(12 * draw.random() ** 2)) for _ in range(300)]
     keys = {"demand": {"items": 12, "size": [1, 3]}, "room": 7, "method": {"eviction": eviction}}
-    result = run(strategy, TREE, **keys, **logged(tmp_path, reads))
-    sizes = result.source.problem.demand.size
-    assert answering_nodes(result) == list(by_the_rules(strategy, eviction, reads, sizes, 7))
+    run(strategy, TREE, **keys, **logged(tmp_path, reads))
+    sizes = fleet.load(tmp_path / "run").problem.demand.size
+    assert answering_nodes(tmp_path) == list(by_the_rules(strategy, eviction, reads, sizes, 7))
 
 
 def test_random_eviction_takes_every_item_equally_often():
@@ -101,8 +102,8 @@ def test_prob_cache_keeps_a_copy_from_the_server_with_the_published_probability(
 
 def test_a_node_that_an_item_does_not_fit_is_no_cache_for_it(tmp_path):
     demand = {"items": 2, "size": 2, "capacity": {"0": 0, "1": 2, "2": 2, "3": 0, "4": 1}}
-    result = run("lcd", LINE, demand=demand, **logged(tmp_path, [(0, 0)] * 4))
-    assert answering_nodes(result) == [5, 2, 1, 1]
+    run("lcd", LINE, demand=demand, **logged(tmp_path, [(0, 0)] * 4))
+    assert answering_nodes(tmp_path) == [5, 2, 1, 1]
 
 
 @pytest.mark.parametrize("strategy", ["lce", "lcd", "gain"])
@@ -129,13 +130,12 @@ def test_every_read_is_answered_through_loss_and_the_crash_of_caches(strategy):
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
-def test_copies_answer_behind_a_partition_and_the_rest_once_it_heals(strategy):
+def test_copies_answer_behind_a_partition_and_the_rest_once_it_heals(tmp_path, strategy):
     events = [{"kind": "cut", "nodes": ["0"], "tick": 500}, {"kind": "heal", "tick": 1000}]
-    result = run(strategy, GRID, reads=200, faults={"events": events}, **SMALL)
-    reads = result.source.findings.reads
-    apart = (reads.tick > 500) & (reads.tick < 780)
-    assert 0.2 < reads.answered[apart].mean() < 1
-    assert reads.answered[reads.tick > 1000].all()
+    run(strategy, GRID, reads=200, faults={"events": events}, out=tmp_path, **SMALL)
+    reads = fleet.load(tmp_path).result.reads
+    assert 0.2 < np.mean([read.outcome != "failed" for read in reads if 500 < read.tick < 780]) < 1
+    assert {read.outcome for read in reads if read.tick > 1000} == {"fresh"}
 
 
 def test_a_run_is_the_same_with_any_number_of_workers_and_replays(tmp_path):
@@ -168,8 +168,8 @@ def test_gain_soon_travels_less_than_the_best_that_icarus_has():
 def test_gain_follows_a_change_of_popularity(tmp_path):
     draw = random.Random(1)
     reads = [(0, draw.randrange(5) + 5 * (at >= 1500)) for at in range(2500)]
-    result = run("gain", ONE_CACHE, room=5, demand={"items": 10}, **logged(tmp_path, reads, gap=1))
-    assert set(answering_nodes(result)[1400:1500]) == set(answering_nodes(result)[-300:]) == {0}
+    run("gain", ONE_CACHE, room=5, demand={"items": 10}, **logged(tmp_path, reads, gap=1))
+    assert set(answering_nodes(tmp_path)[1400:1500]) == set(answering_nodes(tmp_path)[-300:]) == {0}
 
 
 def test_gain_prefers_what_comes_far_and_what_is_small():
