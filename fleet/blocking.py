@@ -20,7 +20,7 @@ def synchronous(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, T]
     @functools.wraps(function)
     def twin(*args: P.args, **kwargs: P.kwargs) -> T:
         work = function(*args, **kwargs)
-        return _run_beside_the_loop(work) if _loop_is_running() else loop.run(work)
+        return _run_beside_the_loop(work) if loop_is_running() else loop.run(work)
 
     twin.__name__ = twin.__qualname__ = function.__name__.removesuffix("_async")
     return twin
@@ -52,7 +52,7 @@ def in_thread(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> Fu
     return future
 
 
-def _loop_is_running() -> bool:
+def loop_is_running() -> bool:
     try:
         asyncio.get_running_loop()
     except RuntimeError:

@@ -133,9 +133,8 @@ class BaseHarness(ABC):
     def listening(self) -> Listening:
         """What a listener needs in order to tell of every transmission."""
         problem, chosen, items = self._problem, self._chosen, self._problem.demand.items
-        users = [user.name for user in problem.users] if isinstance(problem, Freshness) else []
         apart = len(items) > 1 and chosen.per_item and chosen.coordinator is not None
-        return Listening([*problem.topology.nodes, *users], items if apart else ())
+        return Listening(ids_of(problem), items if apart else ())
 
     def kinds(self) -> set[str]:
         """The names under which its packets may be counted."""
@@ -198,6 +197,12 @@ class BaseHarness(ABC):
             notes.append(_commonest(totals, self._problem.topology.nodes))
         findings = replace(findings, notes=notes)
         return Outcome(self.protocol, findings, totals, self._seconds)
+
+
+def ids_of(problem: Problem) -> list[str]:
+    """The id of every agent, by address: the network's nodes, and then a freshness problem's users."""
+    users = problem.users if isinstance(problem, Freshness) else ()
+    return [*problem.topology.nodes, *(user.name for user in users)]
 
 
 def _encoded(changes: list[Change]) -> bytes:

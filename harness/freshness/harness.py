@@ -11,7 +11,7 @@ from ...runtime.control import Order, Plan, Report
 from ...scenario.faults import Faults
 from ...topologies.errors import InputError
 from .. import trace
-from ..base import BaseHarness, Conditions
+from ..base import BaseHarness, Conditions, ids_of
 from ..configuration import regions_of
 from .checker import FreshnessChecker, Timing
 from .configuration import freshness_terms, nodes_of, timetable_of
@@ -45,9 +45,8 @@ class FreshnessHarness(BaseHarness):
         problem = self._freshness
         region_of = regions_of(problem, regions)
         region_of += [region_of[problem.server]] * len(problem.users)
-        names = [*problem.topology.nodes, *(user.name for user in problem.users)]
         terms = Terms(freshness=self._terms)
-        return self._plans(regions, region_of, nodes_of(problem, self._seed), names, terms)
+        return self._plans(regions, region_of, nodes_of(problem, self._seed), ids_of(problem), terms)
 
     def _next(self, reports: Sequence[Report]) -> Order:
         timetable, schedule, tick = self._timetable, self._schedule, self._tick
