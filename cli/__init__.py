@@ -64,6 +64,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     as_json = "--json" in arguments and "--help" not in arguments
+    try:
+        return _main(arguments, as_json)
+    except OSError as error:
+        # The JSON document is printed last, and that too can fail.
+        return _fail(*_explain(error), as_json=False)
+
+
+def _main(arguments: list[str], as_json: bool) -> int:
     with _interruptible(), show_log(), reserve_stdout() if as_json else nullcontext():
         try:
             status = typer.main.get_command(app).main(arguments, "cachefleet", standalone_mode=False)
@@ -100,7 +108,11 @@ def _explain(error: Exception) -> tuple[str, int]:
     from ..broker import BrokerError
     from ..runtime.control import RunError
     from ..topologies import InputError
+    from ..topologies.writing import lacks_room
 
+    if isinstance(error, OSError) and lacks_room(error):
+        place = error.filename or "the output"
+        return f"cannot write {place}: {error.strerror}; make room, or write somewhere else", 1
     for kind, status in ((InputError, 2), (BrokerError, 3), (RunError, 1), (OSError, 1)):
         if isinstance(error, kind):
             return str(error), status

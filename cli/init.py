@@ -22,6 +22,7 @@ def init(
 ) -> None:
     """Write a commented example scenario to start from."""
     from ..topologies import InputError
+    from ..topologies.writing import write_whole
 
     if example not in EXAMPLES:
         raise InputError(f"there is no example {example!r}; choose from {', '.join(EXAMPLES)}")
@@ -33,8 +34,7 @@ def init(
         for taken in (path for path in files if path.exists() and not force):
             raise FileExistsError(0, "", str(taken))
         for path, source in files.items():
-            with path.open("wb" if force else "xb") as file:
-                file.write(source.read_bytes())
+            write_whole(path, source.read_bytes())
     except FileExistsError as error:
         raise InputError(
             f"{error.filename} exists already; name another file with --out, or use --force"

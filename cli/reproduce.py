@@ -34,6 +34,7 @@ def reproduce(
     """Repeat a paper's experiments, with our methods added. Each is a sweep, in a folder of its own."""
     from ..scenario.mistakes import nearest
     from ..topologies import InputError
+    from ..topologies.writing import write_whole
 
     if paper not in PAPERS:
         raise InputError(f"there is no paper {paper!r}; {nearest(paper, PAPERS)}")
@@ -47,7 +48,7 @@ def reproduce(
         done = sweep_and_show(file, folder, figures, as_json, **flags)
         # The copy is for the user to edit, so an earlier one stays.
         if force or not (folder / file.name).exists():
-            (folder / file.name).write_bytes(file.read_bytes())
+            write_whole(folder / file.name, file.read_bytes())
         experiments[file.stem] = done.model_dump(mode="json")
         status |= went_wrong(done)
         if not as_json:

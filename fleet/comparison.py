@@ -95,16 +95,16 @@ async def compare_async(
             progress(f"{method} ({number} of {len(chosen)})")
         command, _, name = method.partition(":")
         folder = None if out is None else folder_of(Path(out), method)
-        if command == "run":
-            results[method] = await run_instance(
-                instance, name, hosting, reference=changing, out=folder, force=force
-            )
-            continue
         try:
-            solving = in_thread(
-                solve_instance, instance, name, time_limit=time_limit, out=folder, force=force
-            )
-            results[method] = await asyncio.wrap_future(solving)
+            if command == "run":
+                results[method] = await run_instance(
+                    instance, name, hosting, reference=changing, out=folder, force=force
+                )
+            else:
+                solving = in_thread(
+                    solve_instance, instance, name, time_limit=time_limit, out=folder, force=force
+                )
+                results[method] = await asyncio.wrap_future(solving)
         except solvers.TooLarge as error:
             skipped[method] = str(error)
 

@@ -21,6 +21,7 @@ from ..scenario.kinds import FreshnessKeys
 from ..scenario.scenario import Scenario
 from ..topologies import InputError, read_text
 from ..topologies.errors import one_line
+from ..topologies.writing import lacks_room, write_whole, writing_to
 from .result import Result
 from .saved_instance import read_instance, write_instance
 from .source import Source
@@ -133,9 +134,7 @@ def read(path: Path, model: type[R]) -> R | None:
 
 def write(path: Path, document: Record) -> None:
     """Write a document whole or not at all."""
-    partial = path.with_name(f"{path.name}.part")
-    partial.write_text(document.model_dump_json(indent=2) + "\n", encoding="utf-8")
-    partial.replace(path)
+    write_whole(path, (document.model_dump_json(indent=2) + "\n").encode())
 
 
 def prepare(folder: Path, *, force: bool) -> None:
@@ -152,25 +151,58 @@ def prepare(folder: Path, *, force: bool) -> None:
 
 @contextmanager
 def saving(folder: Path, manifest: Manifest, instance: Instance, *, force: bool) -> Generator[None]:
-    """Claim the folder and save the inputs. An error before anything else is saved frees it again."""
-    prepare(folder, force=force)
+    """Claim the folder and save the inputs. An error before anything else is saved frees it again.
+
+    The run that `force` replaces comes back after such an error, and if the disk fills.
+    """
+    replaced = _set_aside(folder) if force else []
+    claimed = False
     try:
-        # Creating the manifest is the claim: of two runs that were given one folder, only one gets it.
-        with (folder / MANIFEST).open("x", encoding="utf-8") as file:
-            file.write(manifest.model_dump_json(indent=2) + "\n")
+        prepare(folder, force=False)
+        _claim(folder)
+        claimed = True
+        with writing_to(folder):
+            (folder / MANIFEST).write_text(manifest.model_dump_json(indent=2) + "\n", encoding="utf-8")
+            heading = f"# The scenario as it ran. What it read and drew is in {INSTANCE}.\n"
+            (folder / SCENARIO).write_text(heading + instance.scenario.to_toml(), encoding="utf-8")
+            write_instance(folder / INSTANCE, instance.problem)
+            yield
+    except BaseException as error:
+        begun = any(path.exists() and path.stat().st_size for path in (folder / TRACE, folder / RESULT))
+        if not begun or (replaced and lacks_room(error)):
+            if claimed:
+                _clear(folder)
+            while replaced:
+                path = replaced.pop()
+                path.replace(path.with_suffix(""))
+        raise
+    finally:
+        for path in replaced:
+            path.unlink(missing_ok=True)
+
+
+def _claim(folder: Path) -> None:
+    """Of two runs that were given one folder, only one can create the manifest."""
+    try:
+        (folder / MANIFEST).touch(exist_ok=False)
     except FileExistsError:
         raise _taken(folder) from None
     except OSError as error:
         raise _unwritable(folder, error) from None
+
+
+def _set_aside(folder: Path) -> list[Path]:
+    """Rename the files of a saved run, which takes no room, and return them."""
+    moved: list[Path] = []
     try:
-        heading = f"# The scenario as it ran. What it read and drew is in {INSTANCE}.\n"
-        (folder / SCENARIO).write_text(heading + instance.scenario.to_toml(), encoding="utf-8")
-        write_instance(folder / INSTANCE, instance.problem)
-        yield
-    except BaseException:
-        if not any(path.exists() and path.stat().st_size for path in (folder / TRACE, folder / RESULT)):
-            _clear(folder)
-        raise
+        for name in _FILES if folder.is_dir() else ():
+            aside = folder / f"{name}.replaced"
+            aside.unlink(missing_ok=True)
+            if (folder / name).exists():
+                moved.append((folder / name).replace(aside))
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    return moved
 
 
 def _clear(folder: Path) -> None:

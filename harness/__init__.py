@@ -9,6 +9,7 @@ from ..topologies.errors import InputError
 from .base import BaseHarness, Conditions
 from .freshness.checker import FreshnessChecker
 from .freshness.harness import FreshnessHarness
+from .limits import require_room
 from .outcome import Findings
 from .placement.checker import Checker
 from .placement.harness import PlacementHarness
@@ -18,12 +19,11 @@ from .trace import Header, Record
 
 def harness_of(problem: Problem, protocol: str | None = None, **conditions: Any) -> BaseHarness:
     """The harness of one run, under these fields of `Conditions`."""
+    chosen, given = protocols.choose(problem, protocol), Conditions(**conditions)
+    require_room(problem, chosen, given.settings)
     if isinstance(problem, Freshness):
-        return FreshnessHarness(problem, protocol, Conditions(**conditions))
-    leaderless = protocols.choose(problem, protocol).coordinator is None
-    return (LeaderlessHarness if leaderless else PlacementHarness)(
-        problem, protocol, Conditions(**conditions)
-    )
+        return FreshnessHarness(problem, protocol, given)
+    return (LeaderlessHarness if chosen.coordinator is None else PlacementHarness)(problem, protocol, given)
 
 
 def placement_checker(problem: Problem, header: Header) -> Checker:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -51,9 +52,16 @@ class UpdateBudget(Problem):
     def share(self, item: int) -> float:
         """The item's part of its server's budget: in proportion to reads, or equal if there are none."""
         server = self.servers[item]
-        reads = self.demand.reads[np.equal(self.servers, server)].sum(axis=1)
-        part = self.demand.reads[item].sum() / reads.sum() if reads.any() else 1 / len(reads)
+        reads, items = self._served[server]
+        part = self.demand.reads[item].sum() / reads if reads else 1 / items
         return float(self.budgets[server] * part) if part else 0.0
+
+    @cached_property
+    def _served(self) -> dict[int, tuple[float, int]]:
+        """Each server's reads, and its number of items."""
+        reads, servers = self.demand.reads.sum(axis=1), np.array(self.servers)
+        own = {server: reads[servers == server] for server in set(self.servers)}
+        return {server: (each.sum(), len(each)) for server, each in own.items()}
 
     def allowance(self, item: int) -> float:
         """The weight of links that the item's share pays for."""

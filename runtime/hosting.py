@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..broker.address import locate
-from ..topologies import InputError
+from ..topologies import InputError, limits
 from .control import Harness, Summary
 from .mqtt.topics import DEFAULT_PREFIX, check_prefix
 
 MOST_LOCAL_WORKERS = 256
 MOST_REMOTE_WORKERS = 4096
+MOST_WORKERS_TIMES_NODES = {"sim": 20_000_000, "mqtt": 500_000_000}
+"""Every worker is told the region of every node, and under `sim` all are in one process."""
 LONGEST_FLEET_NAME = 64
 DEFAULT_FLEET = "default"
 
@@ -81,6 +83,12 @@ class Hosting:
 
 async def host(harness: Harness, hosting: Hosting) -> list[Summary]:
     """Run a fleet to its end, and return each region's totals."""
+    size = min(hosting.regions(harness.nodes), harness.nodes) * harness.nodes
+    if size > (most := MOST_WORKERS_TIMES_NODES[hosting.transport]) and not limits.lifted():
+        raise InputError(
+            f"workers times nodes is {size:,}, past the limit of {most:,}; use fewer workers, "
+            f"or {limits.LIFT_ADVICE}"
+        )
     if hosting.transport == "sim":
         from .memory import host_in_memory
 

@@ -23,10 +23,17 @@ _FILE_OPTIONS = ("encoding", "decimal", "sheet", "columns", "date_order", "time_
 _GENERATOR_DEFAULTS: dict[str, Any] = {"instants": 100, "start": 25.0}
 
 
+def how_many(selection: str | tuple[str, ...], among: int) -> int:
+    """The number of names that `pick` selects."""
+    if isinstance(selection, str):
+        return max(math.floor(fraction(selection) * among + 0.5), 1)
+    return len(set(selection))
+
+
 def pick(selection: str | tuple[str, ...], among: tuple[str, ...], random: np.random.Generator) -> list[str]:
     """The names that a list or a percentage selects, in the order of ids. A percentage picks at least one."""
     if isinstance(selection, str):
-        count = max(math.floor(fraction(selection) * len(among) + 0.5), 1)
+        count = how_many(selection, len(among))
         selection = tuple(among[at] for at in random.permutation(len(among))[:count])
     if not selection:
         raise InputError("sensors is an empty list; name at least one")

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from ..problems.freshness import Aggregate, Energy, User
 from ..problems.instants import MOST_CELLS, Instants
 from ..topologies import limits
-from .readings import pick
+from .readings import how_many, pick
 from .values import Amount, Positive, Selection, Table, fraction, whole
 
 MOST_USERS = 10_000
@@ -73,13 +73,15 @@ def draw_users(
     """The users, who take turns at so many queries at random instants, or else each ask at every instant."""
     instants, rows = len(readings.times), {name: row for row, name in enumerate(readings.names)}
     stream = [seed, int.from_bytes(b"user")]
+    values = 0
+    for number, keys in enumerate(users):
+        turns = instants if queries is None else len(range(number, queries, len(users)))
+        values += how_many(keys.sensors, len(rows)) * max(turns, 1)
+    limits.at_most(values, MOST_CELLS, "queries × sensors")
     drawn = None if queries is None else np.random.default_rng(stream).integers(instants, size=queries)
     built: list[User] = []
-    values = 0
     for number, keys in enumerate(users):
         names = pick(keys.sensors, readings.names, np.random.default_rng([*stream, number + 1]))
         asks = np.arange(instants) if drawn is None else np.sort(drawn[number :: len(users)])
-        values += len(names) * len(asks)
-        limits.at_most(values, MOST_CELLS, "queries × sensors")
         built.append(User(f"user {number + 1}", tuple(rows[name] for name in names), keys.aggregate, asks))
     return tuple(built)

@@ -4,10 +4,8 @@ import csv
 import io
 import json
 import math
-import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -15,6 +13,7 @@ from .errors import InputError, located
 from .tables.columns import FORMULA_STARTS
 from .text import FilePath
 from .topology import Topology
+from .writing import write_whole
 
 Value = str | float | int
 _GRAPHML_TYPES = {str: "string", float: "double", int: "int"}
@@ -143,12 +142,8 @@ def _graphml(
 
 def _write(path: FilePath, text: str) -> None:
     """A failed write leaves an earlier file as it was."""
-    partial = Path(f"{os.fspath(path)}.{os.getpid()}.part")
     with located(path):
         try:
-            partial.write_bytes(text.encode("utf-8", "backslashreplace"))
-            partial.replace(path)
+            write_whole(Path(path), text.encode("utf-8", "backslashreplace"))
         except OSError as error:
-            with suppress(OSError):
-                partial.unlink()
             raise InputError(f"cannot be written: {error.strerror}") from None

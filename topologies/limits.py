@@ -1,5 +1,7 @@
 """How large an input may be. Each limit is checked before memory is taken for what it counts."""
 
+import os
+
 from .errors import InputError
 
 FILE_BYTES = 256 * 2**20
@@ -18,6 +20,13 @@ DEMAND_CELLS = 50_000_000
 """Items times nodes."""
 REQUESTS = 5_000_000
 """Rows of a request log."""
+
+LIFT_ADVICE = "set CACHEFLEET_RUN_LIMITS=off if you have the memory"
+
+
+def lifted() -> bool:
+    """Whether the user has lifted the limits on a run. Those above always hold."""
+    return os.environ.get("CACHEFLEET_RUN_LIMITS", "").lower() == "off"
 
 
 def at_most(count: float, limit: int, what: str) -> None:

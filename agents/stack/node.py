@@ -1,6 +1,7 @@
 """A whole node: its links, and a station and role for each item."""
 
 from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
 from typing import Any, Protocol
 
 from ...protocol.agent import Account, Agent, Node, Output
@@ -12,7 +13,7 @@ from ...protocol.wire import Message, Packet
 from .checked import CheckedHomeStation, CheckedStation
 from .home import HomeStation
 from .links import Links
-from .station import Station
+from .station import PROMPTED, Station
 
 
 class NodeRole(Protocol):
@@ -46,6 +47,7 @@ class NodeAgent(Agent):
         settings, homes = parameters.settings, parameters.homes if per_item else parameters.homes[:1]
         self._links = links = Links(node, settings, len(homes)) if settings.reliable else None
         shared: dict[str, Any] = {"outbox": outbox}
+        self._prompted: set[int] = shared.setdefault(PROMPTED, set())
         plain, at_home = (Station, HomeStation) if outbox is None else (CheckedStation, CheckedHomeStation)
         self._stations = [
             at_home(node, parameters, item, links, coordinator, shared)
@@ -55,6 +57,8 @@ class NodeAgent(Agent):
         ]
         self._roles = [role(station) for station in self._stations]
         self._due: list[int | None] = [node.boot] * len(homes)
+        self._active = set(range(len(homes)))
+        """The items that may need a step without mail, so that a step need not look at all the others."""
 
     def hand(self, requests: Sequence[Request | Write]) -> None:
         for request in requests:
@@ -87,13 +91,24 @@ class NodeAgent(Agent):
         inboxes: dict[int, list[Packet[Message]]] = {}
         for packet in inbox:
             inboxes.setdefault(packet.item, []).append(packet)
-        for item, due in enumerate(self._due):
-            station = self._stations[item]
-            if item in inboxes or (due is not None and due <= tick) or station.restless:
-                self._due[item] = station.step(tick, inboxes.get(item, []), output)
-        if any(station.restless for station in self._stations):
+        stations, dues, active, prompted = self._stations, self._due, self._active, self._prompted
+        active.update(inboxes, prompted)
+        prompted.clear()
+        turns, last = sorted(active), -1
+        while turns:
+            if (item := heappop(turns)) <= last:
+                continue
+            last, due = item, dues[item]
+            if item in inboxes or (due is not None and due <= tick) or stations[item].restless:
+                dues[item] = stations[item].step(tick, inboxes.get(item, []), output)
+                # One that this step prompted still has its turn in this tick, if it comes later.
+                while prompted:
+                    active.add(other := prompted.pop())
+                    heappush(turns, other)
+        self._active = active = {item for item in active if dues[item] is not None or stations[item].engaged}
+        if any(stations[item].restless for item in active):
             return tick + 1
-        return min((due for due in self._due if due is not None), default=None)
+        return min((due for item in active if (due := dues[item]) is not None), default=None)
 
     def sender_of(self, kind: str) -> str | None:
         return self._outbox and self._outbox.lines.get(kind)

@@ -24,6 +24,9 @@ Action = Callable[[], object]
 
 _ROUND_TRIP = 2
 
+PROMPTED = "prompted"
+"""In `Station.shared`: the items whose stations have been prompted since the node last looked."""
+
 
 class Station:
     """What a role acts through. Whatever a wave's message or timer causes belongs to that wave."""
@@ -168,10 +171,16 @@ class Station:
         """
         return self._prompted or (self._parent != NOBODY and self._links is not None and self._is_quiet())
 
+    @property
+    def engaged(self) -> bool:
+        """Whether it is `restless`, or may become so with no step or prompt."""
+        return self._prompted or (self._parent != NOBODY and self._links is not None)
+
     def prompt(self, action: Action) -> None:
         """Do something in this station's next step, outside any wave. For the node's other parts to call."""
         self._timers_set += 1
         self._prompted = True
+        self.shared.setdefault(PROMPTED, set()).add(self.item)
         heapq.heappush(self._timers, (self.tick, self._timers_set, action))
 
     def hand(self, request: Request | Write) -> None:

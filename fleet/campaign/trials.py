@@ -20,6 +20,7 @@ from ...scenario.instance import ScenarioLike, build
 from ...scenario.kinds import KINDS
 from ...scenario.protocols import Plugin
 from ...topologies import InputError
+from ...topologies.writing import write_whole
 from ..api import load_plugins
 from ..sweep.job import named_files
 from .draw import Keys, draw_scenario, with_drawn_faults
@@ -120,9 +121,7 @@ def _save(seed: int, protocol: str, keys: Keys, violation: str, out: Path, plugi
     out.mkdir(parents=True, exist_ok=True)
     paths = (out / f"failure-{seed}{f'-{copy}' if copy > 1 else ''}.toml" for copy in count(1))
     path = next(path for path in paths if not path.exists())
-    path.write_text(
-        tomli_w.dumps({key: table for key, table in small.items() if table != {}}), encoding="utf-8"
-    )
+    write_whole(path, tomli_w.dumps({key: table for key, table in small.items() if table != {}}).encode())
     words = ["cachefleet", "run", str(path), "--protocol", protocol, "--transport", "sim"]
     command = shlex.join([*words, *(word for module in plugins for word in ("--plugin", module))])
     return Failure(seed, protocol, first_violation(small, protocol) or violation, str(path), command)

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 from collections.abc import Generator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,6 +11,7 @@ from pydantic import ValidationError
 
 from ...topologies import InputError
 from ...topologies.errors import counted
+from ...topologies.writing import append_whole, write_whole
 from .. import saved
 from .records import Ending, Entry, Layout
 
@@ -32,29 +32,16 @@ class Journal:
     def __init__(self, folder: Path, endings: dict[str, Ending]) -> None:
         self._path = folder / JOURNAL
         self.endings = endings
-        replace_text(self._path, "".join(_line(run, ending) for run, ending in endings.items()))
+        write_whole(self._path, "".join(_line(run, ending) for run, ending in endings.items()).encode())
 
     def add(self, run: str, ending: Ending) -> None:
         """Return once the ending is on the disk."""
-        with self._path.open("ab") as file:
-            file.write(_line(run, ending).encode())
-            file.flush()
-            os.fsync(file.fileno())
+        append_whole(self._path, _line(run, ending).encode(), durably=True)
         self.endings[run] = ending
 
 
 def _line(run: str, ending: Ending) -> str:
     return Entry.model_validate({**ending.model_dump(), "id": run}).model_dump_json() + "\n"
-
-
-def replace_text(path: Path, text: str) -> None:
-    """Write a file whole or not at all, even if the power fails."""
-    partial = path.with_name(f"{path.name}.part")
-    with partial.open("wb") as file:
-        file.write(text.encode())
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
 
 
 @contextmanager

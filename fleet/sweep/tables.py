@@ -6,16 +6,17 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...topologies.export import cell
+from ...topologies.writing import append_whole, write_whole
 from .measures import MEASURES, PLOTTABLE
 from .records import Estimate, Run, Sweep, Value
-from .store import RESULTS, SUMMARY, replace_text
+from .store import RESULTS, SUMMARY
 
 
 def write_tables(folder: Path, sweep: Sweep) -> None:
     """Write both tables anew."""
     keys = [key for axis in sweep.axes for key in axis]
     header = [*keys, "seed", "method", "status", *MEASURES, "digest", "message"]
-    replace_text(folder / RESULTS, _text([header, *map(_row, sweep.runs)]))
+    write_whole(folder / RESULTS, _text([header, *map(_row, sweep.runs)]))
 
     names = [name for name in PLOTTABLE if any(name in group.measures for group in sweep.summary)]
     columns = [(name, part) for name in names for part in Estimate.model_fields]
@@ -23,12 +24,11 @@ def write_tables(folder: Path, sweep: Sweep) -> None:
     for group in sweep.summary:
         figures = (getattr(group.measures.get(name), part, None) for name, part in columns)
         rows.append([*group.case.values(), group.method, group.runs, group.left_out, *figures])
-    replace_text(folder / SUMMARY, _text(rows))
+    write_whole(folder / SUMMARY, _text(rows))
 
 
 def append_result(folder: Path, run: Run) -> None:
-    with (folder / RESULTS).open("ab") as file:
-        file.write(_text([_row(run)]).encode())
+    append_whole(folder / RESULTS, _text([_row(run)]))
 
 
 def _row(run: Run) -> list[Value]:
@@ -36,13 +36,13 @@ def _row(run: Run) -> list[Value]:
     return [*run.case.values(), run.seed, run.method, run.status, *figures, run.digest, run.message]
 
 
-def _text(rows: Iterable[Sequence[Value]]) -> str:
+def _text(rows: Iterable[Sequence[Value]]) -> bytes:
     """No cell is a formula, nor is any part of one where a spreadsheet splits at semicolons or tabs."""
     out = io.StringIO()
     csv.writer(out).writerows(
         [_inert(each) if isinstance(each, str) else each for each in row] for row in rows
     )
-    return out.getvalue()
+    return out.getvalue().encode()
 
 
 def _inert(text: str) -> str:

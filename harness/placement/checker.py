@@ -8,6 +8,7 @@ network as it stands, and every reader that can reach its server got the newest 
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
+from itertools import chain
 from math import fsum, inf, isclose
 
 import numpy as np
@@ -50,6 +51,9 @@ class Checker(BaseChecker):
         self.over_budget_since: int | None = None
         self._baseline: Baseline | None = None
         self._streamed: float | None = None
+        self._unsettled = 0
+        self._charged: defaultdict[int, float] = defaultdict(float)
+        """For each home node, at least the sum of its items' live grants' charges."""
         self.history = header.traffic and ReadHistory(header.traffic, self.network, header.seed)
         self._held: defaultdict[int, dict[int, float]] = defaultdict(dict)
         """The size of each copy, by node and item."""
@@ -73,7 +77,13 @@ class Checker(BaseChecker):
     @property
     def settled(self) -> bool:
         """Whether every coordinator that is on has settled."""
-        return all(state.settled is not None or state.home in self.network.down for state in self.items)
+        items, down = self.items, self.network.down
+        # Items tend to settle in order, so the search begins where the last one stopped.
+        for item in chain(range(self._unsettled, len(items)), range(self._unsettled)):
+            if items[item].settled is None and items[item].home not in down:
+                self._unsettled = item
+                return False
+        return True
 
     def caches(self) -> set[int]:
         """The nodes that hold any item."""
@@ -158,16 +168,16 @@ class Checker(BaseChecker):
         if new.until is not None:
             self.lease = max(self.lease, new.until - tick)
         if not live or old is None or new.charge > old.charge:
-            state.charged += new.charge
+            self._charged[state.home] += new.charge
             self._check_limits(node, state)
 
     def _check_limits(self, node: int, state: ItemState) -> None:
         budget, limit = self.terms.budgets.get(state.home, inf), self.terms.max_caches
-        siblings = [other for other in self.items if other.home == state.home]
-        if fsum(other.charged for other in siblings) > budget:
-            for other in siblings:
-                other.charged = fsum(lease.charge for lease in other.live(self.tick).values())
-            if (total := fsum(other.charged for other in siblings)) > budget * (1 + _TOLERANCE):
+        if self._charged[state.home] > budget:
+            siblings = (other for other in self.items if other.home == state.home)
+            total = fsum(lease.charge for other in siblings for lease in other.live(self.tick).values())
+            self._charged[state.home] = total
+            if total > budget * (1 + _TOLERANCE):
                 text = f"with {self._name(node, state)} the grants cost {total:g}, of a budget of {budget:g}"
                 self._violate("over budget", text)
         if limit is not None and len(state.grants) > limit and (count := len(state.live(self.tick))) > limit:

@@ -34,8 +34,6 @@ class ItemState:
     name: str
     home: int
     grants: dict[int, Lease] = field(default_factory=dict[int, Lease])
-    charged: float = 0.0
-    """At least the sum of the live grants' charges."""
     holders: set[int] = field(default_factory=set[int])
     writes: dict[int, Write] = field(default_factory=dict[int, Write])
     newest: int = 0
