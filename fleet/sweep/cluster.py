@@ -17,6 +17,7 @@ CONNECT_SECONDS = 10
 ANSWER_SECONDS = 15
 """A scheduler whose machine has gone closes no connection, and is known by its silence."""
 _LOOK_SECONDS = 2
+_CLIENT_LOGGERS = ("distributed", "distributed.client")
 
 _log = logging.getLogger(__name__)
 
@@ -61,12 +62,10 @@ def _same(common: Common) -> Common:
 @contextmanager
 def _session(address: str) -> Generator[Any]:
     """A client, without the tracebacks that Dask logs when it loses the scheduler: that is our error."""
-    client, logger = _connect(address), logging.getLogger("distributed.client")
-
-    def drop(_record: logging.LogRecord) -> bool:
-        return False
-
-    logger.addFilter(drop)
+    client = _connect(address)
+    levels = {logger: logger.level for logger in map(logging.getLogger, _CLIENT_LOGGERS)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         yield client
     except (OSError, CancelledError):
@@ -79,7 +78,8 @@ def _session(address: str) -> Generator[Any]:
     finally:
         with suppress(OSError, CancelledError):
             client.close(timeout=_LOOK_SECONDS)
-        logger.removeFilter(drop)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:
