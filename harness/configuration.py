@@ -36,14 +36,14 @@ def settings_of(
     return settings
 
 
-def node_of(problem: Problem, address: int, seed: int) -> Node:
-    """One node's own view."""
-    demand = problem.demand
+def node_of(problem: Problem, address: int, seed: int, *, rates: bool = True) -> Node:
+    """One node's own view. Without `rates` it learns the demand only from the reads that it is handed."""
+    demand, items = problem.demand, slice(None if rates else 0)
     return Node(
         address=address,
         links=problem.topology.neighbours(address),
-        reads=tuple(demand.reads[:, address].astype(float).tolist()),
-        writes=tuple(demand.writes[:, address].astype(float).tolist()),
+        reads=tuple(demand.reads[items, address].astype(float).tolist()),
+        writes=tuple(demand.writes[items, address].astype(float).tolist()),
         storage=float(demand.storage[address]),
         capacity=float(demand.capacity[address]),
         seed=mix(mix(seed) + address),

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..topologies.paths import distances, shortest_paths
+from ..topologies.paths import blocks, distances, shortest_paths
 from ..topologies.topology import Ints, Link, Topology
 from . import rules
 from .base import Cost, Placement, Problem
@@ -30,6 +30,10 @@ class Allocation(Problem):
         rules.require_servers(self, self.servers)
         rules.require_amount("alpha", self.alpha)
         rules.require_amount("beta", self.beta)
+
+    @property
+    def homes(self) -> tuple[int, ...]:
+        return tuple(map(int, self.servers))
 
     @property
     def constants(self) -> dict[str, Any]:
@@ -57,14 +61,22 @@ class Allocation(Problem):
         ]
 
     def cost(self, placement: Placement) -> Cost:
-        access = update = storage = 0.0
-        for server, reads, copies in zip(
-            self.servers, self.demand.reads, self._copies(placement), strict=True
-        ):
-            access += rules.weighted_sum(self.beta * reads, distances(self.topology, [server, *copies]))
-            from_server = distances(self.topology, [server])[copies]
-            update += rules.weighted_sum(np.full(len(copies), self.alpha), from_server)
-            storage += float(self.demand.storage[copies].sum())
+        # In a large catalogue most items have no copy, so items that are placed alike are priced together.
+        alike: dict[tuple[int, tuple[int, ...]], list[int]] = {}
+        for item, (server, caches) in enumerate(zip(self.servers, placement.caches, strict=True)):
+            alike.setdefault((server, tuple(caches)), []).append(item)
+        parts = np.zeros((len(self.servers), 3))
+        for (server, caches), items in alike.items():
+            copies = [node for node in caches if node != server]
+            nearest = distances(self.topology, [server, *copies])
+            for block in blocks(np.array(items), len(nearest)):
+                parts[block, 0] = rules.weighted_sums(self.beta * self.demand.reads[block], nearest)
+            if copies:
+                from_server = distances(self.topology, [server])[copies]
+                update = rules.weighted_sum(np.full(len(copies), self.alpha), from_server)
+                parts[items, 1:] = update, self.demand.storage[copies].sum()
+        # Added item by item, so that the grouping does not show in the last digits.
+        access, update, storage = parts.cumsum(axis=0)[-1].tolist()
         return Cost(access + update + storage, access, update, storage)
 
     def violations(self, placement: Placement) -> list[str]:
@@ -77,5 +89,5 @@ class Allocation(Problem):
         return Placement(tuple((server,) for server in self.servers))
 
     def restrict(self, keep: Ints, **more: Any) -> Self:
-        servers = tuple(rules.renumbered(server, keep) for server in self.servers)
-        return super().restrict(keep, servers=servers)
+        index = {server: rules.renumbered(server, keep) for server in set(self.servers)}
+        return super().restrict(keep, servers=tuple(map(index.__getitem__, self.servers)))

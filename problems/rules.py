@@ -19,6 +19,14 @@ def weighted_sum(rates: Floats, lengths: Floats) -> float:
     return float((rates[active] * lengths[active]).sum())
 
 
+def weighted_sums(rates: Floats, lengths: Floats) -> Floats:
+    """`weighted_sum` of each row, to the last digit."""
+    active = rates > 0
+    if (active == active[0]).all():
+        return np.ascontiguousarray(rates[:, active[0]] * lengths[active[0]]).sum(axis=1)
+    return np.array([weighted_sum(row, lengths) for row in rates])
+
+
 def require_amount(name: str, value: float) -> None:
     if not (math.isfinite(value) and value >= 0):
         raise InputError(f"{name} is {value:g}; it must be finite and not negative")
@@ -29,7 +37,7 @@ def require_servers(problem: Problem, servers: Sequence[int]) -> None:
         raise InputError(
             f"there are {len(problem.demand.items)} items and {len(servers)} servers; give one for each item"
         )
-    for server in servers:
+    for server in dict.fromkeys(servers):
         if not 0 <= server < len(problem.topology):
             raise InputError(f"there is no node with index {server} to be a server")
 
@@ -65,7 +73,8 @@ def overfull(problem: Problem, copies: Sequence[Sequence[int]]) -> list[str]:
     """The nodes whose capacity these copies, listed item by item, exceed."""
     load, capacity = np.zeros(len(problem.topology)), problem.demand.capacity
     for nodes, size in zip(copies, problem.demand.size, strict=True):
-        load[list(nodes)] += size
+        if nodes:
+            load[list(nodes)] += size
     return [
         f"node {problem.topology.nodes[node]!r} holds {load[node]:g}, over its capacity of {capacity[node]:g}"
         for node in np.flatnonzero(load > capacity * (1 + TOLERANCE)).tolist()

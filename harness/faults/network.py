@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problems.base import Problem
 from ...runtime.changes import Change
-from ...topologies.topology import Link, Topology
+from ...topologies.topology import Floats, Link, Topology
 
 
 def ordered(one: int, other: int) -> Link:
@@ -21,7 +21,8 @@ class Network:
     def __init__(self, problem: Problem, unusable: frozenset[Link] = frozenset()) -> None:
         self.problem = problem
         self.down: set[int] = set()
-        self.reads = problem.demand.reads.copy()
+        self.reads = problem.demand.reads
+        """Replaced when the demand changes, and never changed in place, so it can be shared."""
         self.positions = None if problem.topology.positions is None else problem.topology.positions.copy()
         self._unusable = unusable
         self._parts: dict[int, set[int]] = {}
@@ -48,6 +49,8 @@ class Network:
         if self.positions is not None:
             for node, position in change.positions:
                 self.positions[node] = position
+        if change.reads:
+            self.reads = self.reads.copy()
         for node, reads in change.reads:
             self.reads[:, node] = reads
         self._current = None
@@ -68,6 +71,14 @@ class Network:
                 bare, positions=self.positions, geographic=first.geographic, radius=first.radius
             )
         return self._current
+
+    def served(self, rates: Floats) -> Floats:
+        """Rates by item and node, without those of the nodes that have no way to the item's server."""
+        homes, rows = np.unique(self.problem.homes, return_inverse=True)
+        inside = np.zeros((len(homes), rates.shape[1]), dtype=bool)
+        for row, home in zip(inside, homes.tolist(), strict=True):
+            row[list(self.reachable(home))] = True
+        return rates if inside.all() or not rates.any() else rates * inside[rows]
 
     def reachable(self, node: int) -> set[int]:
         """The nodes that can reach this one; none if it is off."""

@@ -6,6 +6,7 @@ from typing import ClassVar
 from msgspec.structs import replace
 
 from ...problems import Problem
+from ...protocol.agent import Node
 from ...protocol.events import Granted, Released, Round, Surveying
 from ...runtime.changes import Change
 from ...runtime.control import Order, Plan, Report
@@ -52,11 +53,14 @@ class PlacementHarness(BaseHarness):
 
     def plans(self, regions: int) -> list[Plan]:
         problem = self._problem
-        nodes = [node_of(problem, node, self._seed) for node in range(self.nodes)]
+        nodes = [self._node(address) for address in range(self.nodes)]
         terms = self._checker.terms
         if (keys := self._given.traffic) is not None:
             terms = replace(terms, read_timeout=keys.timeout, write_period=keys.write_every)
         return self._plans(regions, regions_of(problem, regions), nodes, problem.topology.nodes, terms)
+
+    def _node(self, address: int) -> Node:
+        return node_of(self._problem, address, self._seed)
 
     def _next(self, reports: Sequence[Report]) -> Order:
         tick, workload = self._tick, self._workload

@@ -7,12 +7,14 @@ from math import inf
 from msgspec import structs
 
 from ...problems import Problem, UpdateBudget
+from ...protocol.agent import Node
 from ...protocol.events import AnyEvent, Holding
 from ...runtime.control import Order, Report
 from ...scenario.faults import Fault, Faults
 from ...topologies.errors import InputError, counted
 from .. import trace
 from ..base import Conditions
+from ..configuration import node_of
 from .checker import Checker
 from .harness import PlacementHarness
 from .state import CurrentState
@@ -94,6 +96,9 @@ class LeaderlessHarness(PlacementHarness):
         faults = _timed(given.faults, start, traffic.length(problem.demand.requests))
         timed = replace(given, faults=faults, traffic=traffic.model_copy(update={"start": start}))
         super().__init__(problem, protocol, timed)
+
+    def _node(self, address: int) -> Node:
+        return node_of(self._problem, address, self._seed, rates=False)
 
     def _next(self, reports: Sequence[Report]) -> Order:
         if (traffic_at := self._traffic_due()) is None:

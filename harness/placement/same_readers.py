@@ -3,9 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ...problems import Problem
 from ...topologies.topology import Floats
 from ..faults.network import Network
@@ -24,15 +21,6 @@ class SameReaders(Record):
     """With the copies and the network at the end."""
 
 
-def reach(network: Network) -> NDArray[np.bool_]:
-    """By item and node, whether the node has a way to the item's server."""
-    homes = network.problem.homes
-    rows = {home: np.zeros(len(network.problem.topology), dtype=bool) for home in homes}
-    for home, row in rows.items():
-        row[list(network.reachable(home))] = True
-    return np.array([rows[home] for home in homes])
-
-
 @dataclass(frozen=True, eq=False)
 class Readership:
     """The reads and writes that can be served, by item and by node of the problem as it started."""
@@ -43,8 +31,8 @@ class Readership:
 
     @classmethod
     def of(cls, network: Network) -> "Readership":
-        inside = reach(network)
-        return cls(network.problem, network.reads * inside, network.problem.demand.writes * inside)
+        problem = network.problem
+        return cls(problem, network.served(network.reads), network.served(problem.demand.writes))
 
     def shared_with(self, earlier: "Readership") -> "Readership":
         return replace(

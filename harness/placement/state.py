@@ -26,11 +26,9 @@ def current_state(network: Network, items: Sequence[ItemState], terms: Terms) ->
     """The problem without the nodes and the reads that are cut off. Every home node must be on."""
     parts = {home: network.reachable(home) for home in {state.home for state in items}}
     first, topology = network.problem, network.topology
-    inside = np.zeros(network.reads.shape, dtype=bool)
-    for item, state in enumerate(items):
-        inside[item, list(parts[state.home])] = True
-    demand = replace(first.demand, reads=network.reads * inside, writes=first.demand.writes * inside)
-    keep = np.flatnonzero(inside.any(axis=0))
+    reads, writes = network.served(network.reads), network.served(first.demand.writes)
+    demand = replace(first.demand, reads=reads, writes=writes)
+    keep = np.array(sorted(set[int]().union(*parts.values())))
     problem = replace(first, topology=_bridged(topology, parts), demand=demand)
     if len(keep) < len(topology):
         problem = problem.restrict(keep)
