@@ -1,6 +1,7 @@
 """The papers' benefit β(v, M) of every node, kept current as caches are added."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..topologies.paths import Matrix, blocks
 from ..topologies.topology import Floats, Ints
@@ -28,6 +29,13 @@ class Benefits:
         self._count(np.flatnonzero((nearer < self.distance) & (self._reads > 0)), nearer, self.distance, -1)
         self.distance = nearer
         self.benefit = np.where(self._helped > 0, np.maximum(self.benefit, np.finfo(float).tiny), 0.0)
+
+    def best(self, cost: Floats, allowed: NDArray[np.bool_]) -> int | None:
+        """The allowed node with most benefit per unit of cost, the first of equals; None if none has any."""
+        candidates = np.flatnonzero(allowed & (self.benefit > 0) & (cost > 0))
+        if len(candidates) == 0:
+            return None
+        return int(candidates[np.argmax(self.benefit[candidates] / cost[candidates])])
 
     def _count(self, readers: Ints, low: Matrix, high: Matrix, sign: int) -> None:
         """Counts what each node saves these readers on the stretch of their way from `low` to `high`."""

@@ -7,7 +7,7 @@ from typing import Any, SupportsFloat
 import numpy as np
 
 from ..problems import Problem, ReadWrite, UpdateBudget
-from ..topologies.paths import is_tree, matrix_type
+from ..topologies.paths import matrix_type
 
 Limit = Callable[[Any], str | None]
 
@@ -48,12 +48,8 @@ def assignments(problem: Problem) -> str | None:
     return rankings(problem) or _programme(np.count_nonzero(problem.demand.reads) * len(problem.topology))
 
 
-def _on_budgeted_tree(problem: UpdateBudget) -> bool:
-    return problem.update_model == "steiner" and is_tree(problem.topology)
-
-
 def update_budget_search(problem: UpdateBudget) -> str | None:
-    return None if _on_budgeted_tree(problem) else rankings(problem)
+    return None if problem.update_model == "steiner" else rankings(problem)
 
 
 def update_budget_programme(problem: UpdateBudget) -> str | None:

@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..topologies.topology import Floats, Topology
-from .compiled import inner
+from ..topologies.topology import Floats, Ints, Topology
+from .compiled import compiled, inner
 
 Indices = NDArray[np.int32]
+
+ROOT, OUTSIDE = -1, -2
+"""What stands for a node's parent in a tree, where it has none."""
+FEW_ARCS = 1000
+"""On a network with no more, a quick bound in plain Python is done before numba has loaded."""
 
 
 class Graph(NamedTuple):
@@ -25,6 +30,21 @@ class Graph(NamedTuple):
         matrix, weights = topology.matrix, topology.weights
         even = float(weights[0]) if len(weights) and (weights == weights[0]).all() else 0.0
         return cls(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, even)
+
+
+class Vicinity(NamedTuple):
+    """The nodes near each reader. It finds a copy at its horizon if none of them caches."""
+
+    readers: Ints
+    rates: Floats
+    horizon: Floats
+    starts: Ints
+    """These four are by reader, and `starts` divides the next two among the readers."""
+    nodes: Indices
+    far: Floats
+    """The nodes that could cache, nearest first, and their distances."""
+    error: float
+    """How much lower a true cost can be, where several readers have been merged into one."""
 
 
 class Heap(NamedTuple):
@@ -73,6 +93,7 @@ class Search(NamedTuple):
     heap: Heap
     label: Floats
     """By node; infinite between searches."""
+    unseen: NDArray[np.uint8]
     found: Indices
     far: Floats
     """The nodes that were reached, nearest first, and their distances."""
@@ -81,7 +102,18 @@ class Search(NamedTuple):
     def of(cls, topology: Topology) -> "Search":
         graph, size = Graph.of(topology), len(topology)
         heap = Heap.of(len(graph.neighbours) + size)
-        return cls(graph, heap, np.full(size, np.inf), np.zeros(size, dtype=np.int32), np.zeros(size))
+        label, unseen = np.full(size, np.inf), np.ones(size, dtype=np.uint8)
+        return cls(graph, heap, label, unseen, np.zeros(size, dtype=np.int32), np.zeros(size))
+
+    def around(self, source: int, limit: Floats, slack: float) -> tuple[Ints, Floats]:
+        """The nodes that `explore` finds, and their distances."""
+        count = _explore(self, source, limit, slack)
+        return self.found[:count].astype(np.int64), self.far[:count].copy()
+
+
+@compiled
+def _explore(search: Search, source: int, limit: Floats, slack: float) -> int:
+    return explore(search, source, limit, slack)
 
 
 @inner
@@ -91,29 +123,44 @@ def explore(search: Search, source: int, limit: Floats, slack: float) -> int:
     The limits of two neighbours must differ by no more than their link's weight. Every node on the way to
     one that qualifies then qualifies too.
     """
-    starts, neighbours, weights, even = search.graph
-    heap, label, found, far = search.heap, search.label, search.found, search.far
-    label[source], found[0], far[0] = 0.0, source, 0.0
-    done, count, waiting = 0, 1, 0
-    while done < count:
-        node, here = found[done], far[done]
-        done += 1
-        if even > 0:
-            there = here + even
-            for other in neighbours[starts[node] : starts[node + 1]]:
-                if there < label[other] and there < limit[other] + slack:
-                    label[other], found[count], far[count] = there, other, there
-                    count += 1
+    if search.graph.even:
+        return _breadth_first(search, source, limit, slack)
+    starts, neighbours, weights, _ = search.graph
+    heap, label, count = search.heap, search.label, 0
+    label[source], waiting = 0.0, push(heap, np.int64(0), 0.0, np.int64(source))
+    while waiting > 0:
+        node, here = heap.values[0], heap.keys[0]
+        waiting = pop(heap, waiting)
+        if here > label[node]:
             continue
+        search.found[count], search.far[count], count = node, here, count + 1
         for link in range(starts[node], starts[node + 1]):
-            other, there = neighbours[link], here + weights[link]
+            other, there = np.uint32(neighbours[np.uint32(link)]), here + weights[np.uint32(link)]
             if there < label[other] and there < limit[other] + slack:
-                label[other], waiting = there, push(heap, waiting, there, other)
-        while waiting > 0 and done == count:
-            if heap.keys[0] == label[heap.values[0]]:
-                found[count], far[count] = heap.values[0], heap.keys[0]
-                count += 1
-            waiting = pop(heap, waiting)
+                label[other], waiting = there, push(heap, waiting, there, np.int64(other))
     for at in range(count):
-        label[found[at]] = np.inf
+        label[search.found[at]] = np.inf
+    return count
+
+
+@inner
+def _breadth_first(search: Search, source: int, limit: Floats, slack: float) -> int:
+    """The inner loop has no branch, and its unsigned indices need no check for a negative one."""
+    starts, neighbours, _, even = search.graph
+    queue, unseen = search.heap.values, search.unseen
+    queue[0], unseen[source] = source, 0
+    head, level_end, tail, count, here = 0, 1, 1, 0, 0.0
+    while head < tail:
+        if head == level_end:
+            level_end, here = tail, here + even
+        node, head = queue[head], head + 1
+        if head == 1 or here < limit[node] + slack:
+            search.found[count], search.far[count], count = node, here, count + 1
+            for link in range(starts[node], starts[node + 1]):
+                other = np.uint32(neighbours[np.uint32(link)])
+                queue[np.uint32(tail)] = other
+                tail += unseen[other]
+                unseen[other] = 0
+    for at in range(tail):
+        unseen[queue[at]] = 1
     return count

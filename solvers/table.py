@@ -10,7 +10,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ..problems import Problem, UpdateBudget
+from ..problems import Placement, Problem, UpdateBudget
 from ..topologies.errors import InputError
 from . import limits
 from .base import Deadline, Options, Solution, TooLarge
@@ -31,9 +31,9 @@ class Solver:
 # The first solver that suits a problem is its reference. An `exact` is handed the solution of `best`.
 SOLVERS = {
     "update-budget": {
-        "greedy-steiner": Solver("update_budget.greedy_steiner:solve", steiner_only=True),
-        "greedy": Solver("update_budget.greedy:solve"),
-        "improved-greedy": Solver("update_budget.greedy:solve_improved"),
+        "greedy-steiner": Solver("update_budget.greedy_steiner:solve", limits.unlimited, steiner_only=True),
+        "greedy": Solver("update_budget.greedy:solve", limits.unlimited),
+        "improved-greedy": Solver("update_budget.greedy:solve_improved", limits.unlimited),
         "tree-dp": Solver("update_budget.tree_dp:solve", limits.unlimited, steiner_only=True),
         "steiner-tree-dp": Solver("update_budget.tree_dp:solve_steiner", limits.unlimited, steiner_only=True),
         "none": Solver("update_budget.none:solve", limits.unlimited),
@@ -102,6 +102,14 @@ def solve(
         )
         return replace(solution, notes=(*solution.notes, f"{reason}: optimality is unproven"))
     return solution
+
+
+def lower_bound(problem: Problem, placement: Placement) -> float | None:
+    """No placement costs less. It takes a small part of a fleet's time, and `best` may prove a higher one.
+
+    `placement` only guides the method. None if the problem has no solver, or is too large.
+    """
+    return importlib.import_module(".bounds", __package__).lower_bound(problem, placement)
 
 
 def _function(problem: Problem, name: str) -> Callable[..., Solution]:

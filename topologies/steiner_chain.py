@@ -53,6 +53,8 @@ class Chain:
     def bottlenecks(self, row: Matrix) -> Floats:
         """The bottleneck between each terminal and a newcomer whose distances to all nodes are `row`."""
         reach = row[self.terminals].astype(np.float64)
+        if reach.min() >= self.gaps.max():
+            return np.full(len(reach), reach.min())
         widest, span = self.gaps[1:], 1
         while span < len(reach):
             np.minimum(reach[span:], np.maximum(reach[:-span], widest), out=reach[span:])
@@ -73,10 +75,14 @@ class Chain:
         rows = matrix[np.ix_(self.terminals, nodes)]
         # A terminal no nearer than the widest gap replaces no edge.
         near = np.flatnonzero((rows < self.gaps.max()).any(axis=1))
+        return self.savings_near(near, rows[near])
+
+    def savings_near(self, near: Ints, rows: Matrix) -> Floats:
+        """`savings`, from the distances to the terminals at these places, which are all that are near."""
         if len(near) < 2:
-            return np.zeros(len(nodes))
+            return np.zeros(rows.shape[1])
         gaps = np.maximum.reduceat(self.gaps[: near[-1] + 1], near[:-1] + 1)
-        return _savings(rows[near], gaps)
+        return _savings(rows, gaps)
 
 
 def _savings(rows: Iterable[Matrix], gaps: Floats) -> Floats:

@@ -5,6 +5,7 @@ Sites open where the offers exceed the opening cost, as far as capacity and budg
 valid bound, and the best ones give that of the linear programme.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +33,15 @@ class Relaxed(NamedTuple):
     """Items by sites: the opening cost less the offers."""
 
 
-def relax(model: Facilities, reach: Floats) -> Relaxed:
+def relax(model: Facilities, reach: Floats, *, compile_it: bool = True) -> Relaxed:
     """Solves the relaxed problem for these reaches."""
     order, far = model.ranking
     value, served = model.opening.copy(), np.zeros(reach.shape)
-    pairs = _subtract_offers(order, far, model.weight, reach, value)
+    if compile_it:
+        offers, pairs = None, _subtract_offers(order, far, model.weight, reach, value)
+    else:
+        offers = np.maximum(reach[:, None] - model.distance, 0)
+        value, pairs = value - np.einsum("ijk,ik->ij", offers, model.weight), offers.size
     if np.isfinite(model.budget):
         opened = _fill(value, model.price, np.array([model.budget]))
     elif (model.capacity < model.size.sum()).any():
@@ -45,7 +50,10 @@ def relax(model: Facilities, reach: Floats) -> Relaxed:
         opened = (value < 0).astype(np.float64)
     if model.required and not opened.any():
         opened[0, value.argmin()] = 1
-    _count_served(order, far, model.weight, reach, opened, served)
+    if offers is None:
+        _count_served(order, far, model.weight, reach, opened, served)
+    else:
+        served = np.einsum("ijk,ij->ik", offers > 0, opened)
     bound = (model.weight * np.minimum(reach, model.fallback)).sum() + (
         value[opened > 0] * opened[opened > 0]
     ).sum()
@@ -72,7 +80,20 @@ def _fill(value: Floats, load: Floats, room: Floats) -> Floats:
     return taken * (value < 0)
 
 
-def ascend(model: Facilities, upper: float, work: float, deadline: Deadline) -> tuple[float, Floats]:
+def quick_bound(model: Facilities, sites: Iterable[Iterable[int]]) -> float:
+    """A few steps of `ascend`, aimed at the cost of these sites. A small problem does without numba."""
+    if model.weight.size == 0:
+        return 0.0
+    cells = len(model.weight) * model.distance.size
+    steps = int(np.clip(len(model.distance) * 2, 40, 300))
+    upper = model.cost(model.plan(sites))
+    return ascend(model, upper, 3e8, Deadline(), steps=steps, compile_it=cells > 2e5)[0]
+
+
+def ascend(
+    model: Facilities, upper: float, work: float, deadline: Deadline,
+    *, steps: int = _MOST_STEPS, compile_it: bool = True,
+) -> tuple[float, Floats]:  # fmt: skip
     """The best bound found within the work, and how often the late relaxations opened each item at each site.
 
     `upper` is the cost of some plan, which the steps aim at.
@@ -81,13 +102,13 @@ def ascend(model: Facilities, upper: float, work: float, deadline: Deadline) -> 
     reach = np.minimum(model.ranking[1][:, min(1, len(model.distance) - 1)], model.fallback)
     best, best_reach, stalled, stride = 0.0, reach, 0, 1.0
     direction, frequency = np.zeros(reach.shape), np.zeros(model.opening.shape)
-    for _ in range(_MOST_STEPS):
-        relaxed = relax(model, reach)
+    for _ in range(steps):
+        relaxed = relax(model, reach, compile_it=compile_it)
         frequency += 0.02 * (relaxed.opened - frequency)
         work -= relaxed.work
         if relaxed.bound > best:
             best, best_reach, stalled = relaxed.bound, reach, 0
-        elif (stalled := stalled + 1) == _PATIENCE:
+        elif (stalled := stalled + 1) == min(_PATIENCE, steps // 12):
             stride, stalled, reach = stride * 0.6, 0, best_reach
             continue
         if model.sharpen(best) >= upper * (1 - 1e-9) or stride < 1e-4 or work < 0 or deadline.passed():

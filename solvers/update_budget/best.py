@@ -1,32 +1,35 @@
 """Annealing from the papers' placements and from the bound's trees, item by item."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
 from ...problems import UpdateBudget
 from ...topologies.paths import Matrix, distance_matrix, is_tree, lightest_links
 from ...topologies.steiner import steiner_links
+from .. import limits
 from ..base import Deadline, Options, Solution
 from ..benefits import Benefits
 from ..facility.bound import ascend
 from ..facility.search import BOUND_WORK, search
-from ..nearby import Indices
+from ..nearby import OUTSIDE, ROOT, Indices
 from . import tree_dp
 from .bound import Pricing, counting_bound
-from .greedy import best_value, greedy, improved_greedy
+from .distances import AllPairs, Distances, OnDemand, distances_for
+from .greedy import greedy, improved_greedy
 from .greedy_steiner import greedy_steiner
 from .items import Item, items
 from .model import relaxed_facilities, unicast_facilities
-from .rewiring import OUTSIDE, ROOT
 from .vicinity import vicinity
 from .walk import TreeWalk
 
 Found = tuple[Sequence[int], float]
 """An item's caches, and its bound."""
 
-_MOST_ENTRIES = 2.5e7
+_MOST_ENTRIES = 4.5e7
 """Of the readers' lists, at 28 bytes each."""
 _HEATS = (0.4, 0.15, 0.3)
 
@@ -35,34 +38,52 @@ def solve(problem: UpdateBudget, options: Options) -> Solution:
     steiner = problem.update_model == "steiner"
     if steiner and is_tree(problem.topology):
         return tree_dp.solve(problem, options)
-    matrix, count = distance_matrix(problem.topology), len(problem.servers)
-    found = [
-        (_steiner if steiner else _unicast)(
-            item, matrix, replace(options, deadline=options.deadline.part(1 / (count - at))), 1 / count
-        )
-        for at, item in enumerate(items(problem))
-    ]
+    distances, count = distances_for(problem), len(problem.servers)
+
+    @functools.cache
+    def matrix() -> Matrix:
+        return distances.matrix if isinstance(distances, AllPairs) else distance_matrix(problem.topology)
+
+    found: list[Found] = []
+    for at, item in enumerate(items(problem)):
+        share = replace(options, deadline=options.deadline.part(1 / (count - at)))
+        if steiner:
+            found.append(
+                _steiner(item, distances, None if limits.rankings(problem) else matrix, share, 1 / count)
+            )
+        else:
+            found.append(_unicast(item, distances, matrix(), share, 1 / count))
     return Solution(problem.connect(caches for caches, _ in found), sum(bound for _, bound in found))
 
 
-def _unicast(item: Item, matrix: Matrix, options: Options, effort: float) -> Found:
+def _unicast(item: Item, distances: Distances, matrix: Matrix, options: Options, effort: float) -> Found:
     model = unicast_facilities(item, matrix)
-    starts = [model.plan([method(item, matrix)]) for method in (greedy, improved_greedy)]
+    starts = [model.plan([method(item, distances, Deadline())]) for method in (greedy, improved_greedy)]
     found = search(model, starts, options.rng, options.deadline, effort)
     return found.sites[0], found.lower_bound
 
 
-def _steiner(item: Item, matrix: Matrix, options: Options, effort: float) -> Found:
-    starts = [method(item, matrix) for method in (greedy_steiner, greedy, improved_greedy)]
-    for draw_tree in (tree_dp.shortest_path_tree, tree_dp.steiner_tree):
-        starts.append([child for _, child in tree_dp.best_subtree(item, draw_tree(item))[0]])
+def _steiner(
+    item: Item, distances: Distances, matrix: Callable[[], Matrix] | None, options: Options, effort: float
+) -> Found:
+    starts = [
+        [child for _, child in tree_dp.best_subtree(item, draw_tree(item))[0]]
+        for draw_tree in (tree_dp.shortest_path_tree, tree_dp.steiner_tree)
+    ]
+    if isinstance(distances, AllPairs):
+        starts += [
+            method(item, distances, Deadline()) for method in (greedy_steiner, greedy, improved_greedy)
+        ]
     start = min(starts, key=item.cost)
     cost = item.cost(start)
     if cost == 0 or item.allowance == 0:
         return start, cost
     caches, bound = _improve(item, start, options, max(effort, 0.3))
-    if bound < item.cost(caches):
-        bound = max(bound, _unjoined_bound(item, matrix, cost, bound, effort, options.deadline))
+    if isinstance(distances, OnDemand) and bound < item.cost(caches):
+        # Here it is slower than the search, and seldom wins, so it gets the time that is left.
+        caches = min(caches, greedy_steiner(item, distances, options.deadline), key=item.cost)
+    if matrix is not None and bound < item.cost(caches) and not options.deadline.passed():
+        bound = max(bound, _unjoined_bound(item, matrix(), cost, bound, effort, options.deadline))
     return caches, bound
 
 
@@ -88,12 +109,15 @@ def _improve(item: Item, start: Sequence[int], options: Options, effort: float) 
     pricing.search(effort * min(max(6e7, 4000 * arcs), 6e9), 1.25, deadline.part(0.5))
     # A walk too short for its tree is wasted, so a large tree gets few of them.
     width = int(np.clip(moves / size / 2000, 1, 16))
-    trees, rounds = (pricing.trees() * width)[:width], max(2, width.bit_length())
+    trees, rounds = (
+        ([min(pool, key=itemgetter(0))[1], *pricing.trees()] * width)[:width],
+        max(2, width.bit_length()),
+    )
     for left in range(rounds, 0, -1):
         for at, tree in enumerate(trees):
             time = deadline.part(1 / left / (len(trees) - at))
             cool(tree, _HEATS[(left + at) % len(_HEATS)], 0.9 / rounds / len(trees), time)
-        pool.sort(key=lambda each: each[0])
+        pool.sort(key=itemgetter(0))
         trees = [tree for _, tree in pool[: max(1, len(trees) // 2)]]
     pricing.shuffle(effort * 2e7, 100, options.rng, deadline)
     return np.flatnonzero(pool[0][1] >= 0).tolist(), pricing.bound
@@ -117,7 +141,7 @@ def _unjoined_bound(
     )
     while benefits.access > known:
         allowed = (price <= left) & (item.depth <= item.allowance)
-        if (node := best_value(benefits.benefit, price, allowed)) is None:
+        if (node := benefits.best(price, allowed)) is None:
             return ascend(relaxed_facilities(item, matrix), cost, effort * BOUND_WORK, deadline)[0]
         benefits.add(node)
         left -= price[node]

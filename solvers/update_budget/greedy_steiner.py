@@ -3,24 +3,22 @@
 import numpy as np
 
 from ...problems import UpdateBudget
-from ...topologies.paths import Matrix, distance_matrix
 from ...topologies.steiner_chain import Chain
-from ..base import ROUNDING, Options, Solution
-from ..benefits import Benefits
-from .greedy import best_value
+from ..base import ROUNDING, Deadline, Options, Solution
+from .distances import Distances, distances_for
 from .items import Item, items
 
 
 def solve(problem: UpdateBudget, _: Options) -> Solution:
-    matrix = distance_matrix(problem.topology)
-    return Solution(problem.connect(greedy_steiner(item, matrix) for item in items(problem)))
+    distances = distances_for(problem)
+    return Solution(problem.connect(greedy_steiner(item, distances, Deadline()) for item in items(problem)))
 
 
-def greedy_steiner(item: Item, matrix: Matrix) -> list[int]:
+def greedy_steiner(item: Item, distances: Distances, deadline: Deadline) -> list[int]:
     """The caches, in the order in which they are chosen."""
-    growth = _Growth(item, matrix)
+    growth = _Growth(item, distances)
     caches: list[int] = []
-    while growth.benefits.benefit.any() and (node := growth.choose()) is not None:
+    while growth.benefits.access > 0 and not deadline.passed() and (node := growth.choose()) is not None:
         growth.add(node)
         caches.append(node)
     return caches
@@ -34,40 +32,51 @@ class _Growth:
     other savings can only fall, so they are priced again only when they would decide the choice.
     """
 
-    def __init__(self, item: Item, matrix: Matrix) -> None:
-        self._allowance, self._matrix = item.allowance, matrix
-        self.benefits = Benefits(matrix, item.reads, item.server)
+    def __init__(self, item: Item, distances: Distances) -> None:
+        self._allowance, self._distances, size = item.allowance, distances, len(item.topology)
+        self.benefits = distances.benefits(item)
         self._chain = Chain.single(item.server)
-        self._nearest = np.full(len(matrix), item.server)
-        self._savings = np.zeros(len(matrix))
-        self._stale = np.zeros(len(matrix), dtype=bool)
-        self._candidate = np.arange(len(matrix)) != item.server
+        self._nearest = np.full(size, item.server)
+        self._savings = np.zeros(size)
+        self._stale = np.zeros(size, dtype=bool)
+        self._candidate = np.arange(size) != item.server
 
     def choose(self) -> int | None:
         """A free node if there is one, by benefit; else the best that fits, by benefit per unit of cost."""
-        benefit, distance = self.benefits.benefit, self.benefits.distance
+        distance = self.benefits.distance
+        increment = distance - self._savings
+        free = self._candidate & (increment <= ROUNDING * distance)
+        fits = self._chain.weight + increment <= self._allowance
         while True:
-            increment = distance - self._savings
-            free = np.flatnonzero(self._candidate & (increment <= ROUNDING * distance))
-            if len(free):
-                node = int(free[np.argmax(benefit[free])])
+            if free.any():
+                node = self.benefits.best(np.ones(len(free)), free)
+                node = int(free.argmax()) if node is None else node
             else:
-                node = best_value(benefit, increment, self._chain.weight + increment <= self._allowance)
+                node = self.benefits.best(increment, fits)
             if node is None or not self._stale[node]:
                 return node
-            self._savings[[node]] = self._chain.savings(self._matrix, np.array([node]))
-            self._stale[node] = False
+            self._savings[[node]] = self._distances.savings(self._chain, np.array([node]))
+            self._stale[node], increment[node] = False, distance[node] - self._savings[node]
+            free[node] = self._candidate[node] and increment[node] <= ROUNDING * distance[node]
+            fits[node] = self._chain.weight + increment[node] <= self._allowance
 
     def add(self, node: int) -> None:
-        row, distance = self._matrix[node], self.benefits.distance
+        distance = self.benefits.distance
+        # No bottleneck is wider than this.
+        nodes, far = self._distances.around(
+            node, distance, float(max(distance[node], self._chain.gaps.max()))
+        )
+        row = np.full(len(distance), np.inf)
+        row[nodes] = far
         bottlenecks = self._chain.bottlenecks(row)
-        bottleneck_to = np.zeros(len(row))
+        bottleneck_to = np.empty(len(row))
         bottleneck_to[self._chain.terminals] = bottlenecks
         self._candidate[node] = False
-        close = np.flatnonzero(self._candidate & (np.maximum(row, distance) < bottleneck_to[self._nearest]))
-        self._nearest[row < distance] = node
+        shortcuts = np.maximum(far, distance[nodes]) < bottleneck_to[self._nearest[nodes]]
+        close = nodes[self._candidate[nodes] & shortcuts]
+        self._nearest[nodes[far < distance[nodes]]] = node
         self._chain = self._chain.joined(node, bottlenecks)
         self.benefits.add(node)
         self._stale = self._savings > 0
-        self._savings[close] = self._chain.savings(self._matrix, close)
+        self._savings[close] = self._distances.savings(self._chain, close)
         self._stale[close] = False

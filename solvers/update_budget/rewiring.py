@@ -7,10 +7,10 @@ import numpy as np
 from ...topologies.topology import Floats, Ints
 from ..annealing import Dice, draw
 from ..compiled import inner
-from ..nearby import Graph, Indices
+from ..nearby import OUTSIDE, ROOT, Graph, Indices
 
-ROOT, OUTSIDE, ORPHAN = -1, -2, -3
-"""What stands for a node's parent where it has none. An orphan is the top of a part that is cut off."""
+_ORPHAN = -3
+"""Stands for the parent of the top of a part that is cut off."""
 _LOGGED, _MARK = 0, 1
 
 
@@ -152,7 +152,7 @@ def take_out(tree: Tree, graph: Graph, node: int, helper: int) -> bool:
     for link in range(graph.starts[node], graph.starts[node + 1]):
         if parent[graph.neighbours[link]] == node:
             loose[orphans], orphans = graph.neighbours[link], orphans + 1
-            _hang(tree, np.int64(graph.neighbours[link]), np.int64(ORPHAN), 0.0)
+            _hang(tree, np.int64(graph.neighbours[link]), np.int64(_ORPHAN), 0.0)
     loose[orphans] = helper
     for _ in range(orphans):
         tree.counters[_MARK] += 1

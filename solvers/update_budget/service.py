@@ -12,8 +12,7 @@ from scipy.sparse import csr_array
 
 from ...topologies.topology import Floats, Ints
 from ..compiled import compiled, inner
-from ..nearby import Indices
-from .vicinity import Vicinity
+from ..nearby import Indices, Vicinity
 
 
 class Service(NamedTuple):

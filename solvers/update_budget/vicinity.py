@@ -5,33 +5,18 @@ caches. That can only lower a cost, so a bound stays a bound. On a small network
 and nothing is lost.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ...topologies.paths import distance_rows, shortest_paths
-from ...topologies.topology import Floats, Ints
+from ...topologies.topology import Floats
 from ..compiled import compiled, interpreted
-from ..nearby import Indices, Search, explore
+from ..nearby import Search, Vicinity, explore
 from .items import Item
 
 _AMPLE = 3e5
 """Horizons are widened for as long as the lists have no more entries than this."""
 _SAMPLE = 16
-
-
-class Vicinity(NamedTuple):
-    readers: Ints
-    rates: Floats
-    horizon: Floats
-    starts: Ints
-    """These four are by reader, and `starts` divides the next two among the readers."""
-    nodes: Indices
-    far: Floats
-    """The nodes that the budget can reach, nearest first, and their distances."""
-    error: float
-    """How much lower a true cost can be, where several readers have been merged into one."""
 
 
 def vicinity(item: Item, served: Floats, most: float, *, compile_it: bool = True) -> Vicinity:

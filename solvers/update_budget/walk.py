@@ -14,11 +14,10 @@ from ...topologies.topology import Floats, Ints
 from ..annealing import Dice, draw, new_dice, uniform
 from ..base import Deadline
 from ..compiled import compiled, inner
-from ..nearby import Graph, Indices
+from ..nearby import OUTSIDE, Graph, Indices, Vicinity
 from .items import Item
-from .rewiring import OUTSIDE, Tree, finish, growth, link_up, take_in, take_out
+from .rewiring import Tree, finish, growth, link_up, take_in, take_out
 from .service import Service, rise, toggle
-from .vicinity import Vicinity
 
 _BATCH = 20_000
 """The most moves between two changes of temperature and price."""

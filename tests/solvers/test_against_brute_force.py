@@ -56,6 +56,18 @@ def test_no_solver_beats_the_optimum_no_bound_exceeds_it_and_best_beats_the_pape
         assert totals["best"] == near(min(totals.values())), seed
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_quick_bound_is_under_the_optimum_and_close_to_it(family):
+    ratios = []
+    for seed in seeds(100):
+        problem = FAMILIES[family](2000 + seed)
+        guide = solvers.solve(problem, solvers.names(problem)[0], settings={"iterations": 5}).placement
+        bound, optimum = solvers.lower_bound(problem, guide), cases.optimum(problem)
+        assert 0 <= bound <= optimum * (1 + 1e-8) + 1e-9, seed
+        ratios += [bound / optimum] if optimum else []
+    assert np.mean(ratios) > 0.85
+
+
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "read-write"])
 def test_the_programmes_find_the_optimum_without_help_from_best(family):
     for seed in seeds(100):

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import small_cases as cases
 
-from cachefleet import solvers
+from cachefleet import solvers, topologies
+from cachefleet.problems import UpdateBudget, percent_budget
+from cachefleet.solvers.update_budget import distances
 
 
 def caches_of(problem, name):
@@ -50,6 +52,25 @@ def test_greedy_follows_algorithm_1():
     for problem in with_exact_sums(cases.update_budget, most=20, model="unicast"):
         expected = plain_budget_greedy(problem, lambda far, caches: far[caches[0], caches].sum())
         assert caches_of(problem, "greedy") == expected
+
+
+@pytest.mark.parametrize("name", ["greedy-steiner", "greedy", "improved-greedy"])
+def test_without_the_matrix_the_same_caches_are_chosen(name, monkeypatch):
+    problems = [
+        cases.update_budget(seed, most=60, weights=["hops", "whole", "zeros"][seed % 3]) for seed in range(90)
+    ]
+    for network in (
+        topologies.grid(18, 30),
+        topologies.unit_disk(700, 19, 2, seed=3),
+        topologies.grid(3, 90),
+    ):
+        wanted = cases.demand(np.random.default_rng(1).integers(-20, 5, len(network)).clip(0))
+        problems.append(UpdateBudget(network, wanted, (0,), percent_budget(network, wanted, (0,), 1, 0.6)))
+    problems = [problem for problem in problems if not (problem.demand.reads % 1).any()]
+    by_matrix = [solvers.solve(problem, name) for problem in problems]
+    monkeypatch.setattr(distances, "_QUICKER_BY_MATRIX", 0)
+    monkeypatch.setattr(distances, "distance_matrix", None)
+    assert [solvers.solve(problem, name) for problem in problems] == by_matrix
 
 
 def test_improved_greedy_keeps_its_guarantee():

@@ -7,9 +7,9 @@ import small_cases as cases
 from cachefleet import solvers, topologies
 from cachefleet.problems import UpdateBudget, percent_budget
 from cachefleet.solvers.base import Deadline
+from cachefleet.solvers.nearby import OUTSIDE, ROOT
 from cachefleet.solvers.update_budget.bound import Pricing, counting_bound
 from cachefleet.solvers.update_budget.items import items
-from cachefleet.solvers.update_budget.rewiring import OUTSIDE, ROOT
 from cachefleet.solvers.update_budget.vicinity import vicinity
 from cachefleet.solvers.update_budget.walk import TreeWalk
 from cachefleet.topologies.paths import link_weights
@@ -74,3 +74,11 @@ def test_best_is_close_to_its_bound_and_well_under_the_greedy_answer(network, fr
     assert problem.violations(best.placement) == []
     total = problem.cost(best.placement).total
     assert 0.88 * total <= best.lower_bound <= total < 0.99 * problem.cost(greedy.placement).total
+
+
+def test_a_network_past_the_matrix_gets_a_placement_and_a_bound_within_a_time_limit():
+    problem = half_reading(topologies.grid(160, 160), 0.3)
+    solution = solvers.solve(problem, "best", time_limit=2)
+    assert problem.violations(solution.placement) == []
+    assert 0 < solution.lower_bound <= problem.cost(solution.placement).total
+    assert "stopped at the time limit" in solution.notes[-1]
