@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..topologies.topology import Floats, Ints
-from .compiled import compiled, inner
+from .compiled import compiled, inner, signed, unsigned
 from .nearby import OUTSIDE, Heap, Indices, Search, Vicinity, pop, push
 
 
@@ -64,7 +64,7 @@ def ascend(
     while waiting > 0 and done < work:
         reader, key = queue.values[0], queue.keys[0]
         waiting = pop(queue, waiting)
-        widest = growth * queue.keys[0] + 1 if waiting > 0 else np.inf
+        widest = growth * queue.keys[0] if waiting > 0 else np.inf
         count, touched, amount, cut = _grow(search, lists, dual, reader, widest)
         done += _pay(search, dual, count, touched, amount)
         if cut >= 0:
@@ -87,7 +87,7 @@ def _grow(
     rate, paid, pull = lists.rates[reader], dual.paid[reader], dual.pull
     entry, end = lists.starts[reader], lists.starts[reader + 1]
     most = max(0.0, rate * lists.horizon[reader] - paid) / pull
-    count = scanned = touched = waiting = cut = np.int64(0)
+    count = scanned = touched = waiting = cut = signed(0)
     amount = 0.0
     while True:
         while entry < end and inside[lists.nodes[entry]]:
@@ -117,15 +117,15 @@ def _grow(
             if pull < 1e-6 * dual.pull:
                 return count, touched, amount, -1
             for place in range(starts[node], starts[node + 1]):
-                other, left = np.uint32(neighbours[np.uint32(place)]), unpaid[np.uint32(place)]
-                cut += 1 - np.int64(inside[other] & 2)
+                other, left = unsigned(neighbours[unsigned(place)]), unpaid[unsigned(place)]
+                cut += 1 - signed(inside[other] & 2)
                 if amount + left < min(label[other], most) or (left == 0 and not inside[other]):
                     label[other], onward[other] = amount + left, node
                     if left == 0:
                         inside[other], region[count], count = 1, other, count + 1
                     else:
                         dual.touched[touched], touched = other, touched + 1
-                        waiting = push(heap, waiting, amount + left, np.int64(other))
+                        waiting = push(heap, waiting, amount + left, signed(other))
 
 
 @inner
@@ -142,11 +142,11 @@ def _pay(search: Search, dual: Dual, count: int, touched: int, amount: float) ->
         since = label[node]
         work += starts[node + 1] - starts[node] + 20
         for place in range(starts[node], starts[node + 1] if since < amount else starts[node]):
-            arc = np.uint32(place)
-            part = max(min(label[np.uint32(neighbours[arc])], amount) - since, 0.0)
+            arc = unsigned(place)
+            part = max(min(label[unsigned(neighbours[arc])], amount) - since, 0.0)
             unpaid[arc] = unpaid[arc] - part if unpaid[arc] > part * (1 + 1e-9) else 0.0
     for node in search.found[:count]:
         label[node], dual.inside[node] = np.inf, 0
     for node in dual.touched[:touched]:
         label[node] = np.inf
-    return work
+    return signed(work)

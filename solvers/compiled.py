@@ -41,6 +41,16 @@ def inner(function: Function) -> Function:
     return function
 
 
+def signed(number: Any) -> int:
+    """A 64-bit integer in compiled code, so that a function is not compiled again for each width."""
+    return number
+
+
+def unsigned(number: Any) -> int:
+    """An index that compiled code need not test for being negative."""
+    return number
+
+
 def interpreted(function: Function) -> Function:
     """A `compiled` function as plain Python, for work that takes less time than loading numba."""
 
@@ -58,9 +68,27 @@ def interpreted(function: Function) -> Function:
 
 
 @functools.cache
+def _numba() -> Any:
+    def to_signed(number: Any) -> Any:
+        return np.int64(number)
+
+    def to_unsigned(number: Any) -> Any:
+        return np.uint32(number)
+
+    def as_overload(body: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        return lambda number: body
+
+    numba: Any = importlib.import_module("numba")
+    overload = functools.partial(numba.extending.overload, strict=False, jit_options=_OPTIONS)
+    overload(signed)(as_overload(to_signed))
+    overload(unsigned)(as_overload(to_unsigned))
+    return numba
+
+
+@functools.cache
 def _machine_code(function: Callable[..., Any]) -> Callable[..., Any]:
     with _registering:
-        numba: Any = importlib.import_module("numba")
+        numba = _numba()
         while _unregistered:
             numba.extending.register_jitable(**_OPTIONS)(_unregistered.pop())
     try:

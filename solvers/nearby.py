@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..topologies.topology import Floats, Ints, Topology
-from .compiled import compiled, inner
+from .compiled import compiled, inner, signed, unsigned
 
 Indices = NDArray[np.int32]
 
 ROOT, OUTSIDE = -1, -2
 """What stands for a node's parent in a tree, where it has none."""
-FEW_ARCS = 1000
+FEW_ARCS = 600
 """On a network with no more, a quick bound in plain Python is done before numba has loaded."""
 
 
@@ -127,7 +127,7 @@ def explore(search: Search, source: int, limit: Floats, slack: float) -> int:
         return _breadth_first(search, source, limit, slack)
     starts, neighbours, weights, _ = search.graph
     heap, label, count = search.heap, search.label, 0
-    label[source], waiting = 0.0, push(heap, np.int64(0), 0.0, np.int64(source))
+    label[source], waiting = 0.0, push(heap, signed(0), 0.0, signed(source))
     while waiting > 0:
         node, here = heap.values[0], heap.keys[0]
         waiting = pop(heap, waiting)
@@ -135,9 +135,9 @@ def explore(search: Search, source: int, limit: Floats, slack: float) -> int:
             continue
         search.found[count], search.far[count], count = node, here, count + 1
         for link in range(starts[node], starts[node + 1]):
-            other, there = np.uint32(neighbours[np.uint32(link)]), here + weights[np.uint32(link)]
+            other, there = unsigned(neighbours[unsigned(link)]), here + weights[unsigned(link)]
             if there < label[other] and there < limit[other] + slack:
-                label[other], waiting = there, push(heap, waiting, there, np.int64(other))
+                label[other], waiting = there, push(heap, waiting, there, signed(other))
     for at in range(count):
         label[search.found[at]] = np.inf
     return count
@@ -157,8 +157,8 @@ def _breadth_first(search: Search, source: int, limit: Floats, slack: float) -> 
         if head == 1 or here < limit[node] + slack:
             search.found[count], search.far[count], count = node, here, count + 1
             for link in range(starts[node], starts[node + 1]):
-                other = np.uint32(neighbours[np.uint32(link)])
-                queue[np.uint32(tail)] = other
+                other = unsigned(neighbours[unsigned(link)])
+                queue[unsigned(tail)] = other
                 tail += unseen[other]
                 unseen[other] = 0
     for at in range(tail):

@@ -62,7 +62,7 @@ def _by_cuts(
     lists = Vicinity(readers, reading.weight[0], endless, starts, order.ravel(), far.ravel(), 0.0)
     compile_it = not quick or arcs > FEW_ARCS
     climb = ascend if compile_it else interpreted(ascend)
-    work, best = 2e9 if not quick else 2000 * arcs if compile_it else 200 * arcs, 0.0
+    work, best = 2e9 if not quick else 2000 * arcs if compile_it else arcs * (arcs + 200), 0.0
     for share in _SHARES:
         dual = Dual.of(search.graph.weights.copy(), np.arange(len(readers)), share * demand.writes[0])
         waiting = len(readers)

@@ -45,7 +45,7 @@ def quick_bound(item: Item, caches: Sequence[int]) -> float:
         return max(floor, item.cost([child for _, child in links]) - shortfall)
     compile_it = arcs > FEW_ARCS
     pricing = Pricing(item, vicinity(item, served, 1e7, compile_it=compile_it), cost, compile_it=compile_it)
-    pricing.search(max(2000 * arcs, 2e7) if compile_it else 200 * arcs, 1.15, Deadline())
+    pricing.search(max(2000 * arcs, 2e7) if compile_it else arcs * (arcs + 200), 1.15, Deadline())
     if compile_it:
         pricing.shuffle(5e6, 20, np.random.default_rng(0), Deadline())
     return pricing.bound
@@ -66,7 +66,7 @@ class Pricing:
         self._step = self._guess()
         self._values: dict[int, float] = {}
         self._trees: dict[int, Indices] = {}
-        self._order: Ints = np.argsort(-item.depth[lists.readers], kind="stable")
+        self._order: Ints = np.argsort(item.depth[lists.readers], kind="stable")
 
     @property
     def price(self) -> float:
@@ -84,11 +84,12 @@ class Pricing:
 
     def search(self, work: float, growth: float, deadline: Deadline) -> None:
         """Tries prices until none is better or the `work` is spent."""
-        self._step = self._guess()
+        self._step, last = self._guess(), 0.0
         for step in self._steps():
-            if work <= 0 or self.bound >= self.cost or deadline.passed():
+            if work <= 0.7 * last or self.bound >= self.cost or deadline.passed():
                 return
-            work -= self._try(step, self._order, growth, work, deadline)
+            last = self._try(step, self._order, growth, work, deadline)
+            work -= last
 
     def shuffle(self, work: float, tries: int, rng: np.random.Generator, deadline: Deadline) -> None:
         """Tries prices close to the best, with the readers in other orders."""
@@ -96,8 +97,8 @@ class Pricing:
         for count in range(tries):
             if self.bound >= self.cost or spent * (count + 1) > work * count or deadline.passed():
                 return
-            step = self._step + int(rng.integers(-3, 4))
-            spent += self._try(step, rng.permutation(self._order), 1.0, work / 3, deadline)
+            step = self._step + int(rng.integers(-2, 3))
+            spent += self._try(step, rng.permutation(self._order), 1.15, work / 3, deadline)
 
     def _guess(self) -> int:
         """Once half of the cost is saved, the rest falls about as the budget to the power −0.7."""

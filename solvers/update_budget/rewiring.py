@@ -6,7 +6,7 @@ import numpy as np
 
 from ...topologies.topology import Floats, Ints
 from ..annealing import Dice, draw
-from ..compiled import inner
+from ..compiled import inner, signed
 from ..nearby import OUTSIDE, ROOT, Graph, Indices
 
 _ORPHAN = -3
@@ -68,7 +68,7 @@ def finish(tree: Tree, keep: bool) -> int:
 def _graft(tree: Tree, node: int, onto: int, length: float, top: int) -> None:
     """Hangs a node on another. The links from it up to `top` turn round, and the link above `top` goes."""
     while True:
-        above, further = np.int64(tree.parent[node]), tree.length[node]
+        above, further = signed(tree.parent[node]), tree.length[node]
         _hang(tree, node, onto, length)
         if node == top:
             return
@@ -87,7 +87,7 @@ def link_up(tree: Tree, one: int, other: int, length: float, climbs: int, dice: 
     marks[left] = marks[right] = mark
     for _ in range(2 * climbs):
         if parent[left] >= 0:
-            left = np.int64(parent[left])
+            left = signed(parent[left])
             if marks[left] == mark:
                 meeting = left
                 break
@@ -103,7 +103,7 @@ def link_up(tree: Tree, one: int, other: int, length: float, climbs: int, dice: 
                 equals = equals + 1 if tree.length[node] == heaviest else 1
                 if draw(dice, equals) == 0:
                     heaviest, top, near, far = tree.length[node], node, start, end
-            node = np.int64(parent[node])
+            node = signed(parent[node])
     if top >= 0:
         _graft(tree, near, far, length, top)
 
@@ -116,12 +116,12 @@ def take_in(tree: Tree, graph: Graph, node: int, dice: Dice) -> None:
     for _ in range(degree):
         link = link + 1 if link + 1 < start + degree else start
         if graph.weights[link] < length and tree.parent[graph.neighbours[link]] != OUTSIDE:
-            onto, length = np.int64(graph.neighbours[link]), graph.weights[link]
+            onto, length = signed(graph.neighbours[link]), float(graph.weights[link])
     _hang(tree, node, onto, length)
     for link in range(start, start if graph.even else start + degree):
-        other = np.int64(graph.neighbours[link])
+        other = signed(graph.neighbours[link])
         if other != onto and tree.parent[other] != OUTSIDE and _has_room(tree):
-            link_up(tree, node, other, graph.weights[link], np.int64(8), dice)
+            link_up(tree, node, other, graph.weights[link], signed(8), dice)
 
 
 @inner
@@ -134,10 +134,10 @@ def _top(tree: Tree, node: int) -> int:
     """The root or the orphan above a node. A climb stops where an earlier one with the same mark passed."""
     mark, end = tree.counters[_MARK], node
     while tree.marks[end] != mark and tree.parent[end] >= 0:
-        end = np.int64(tree.parent[end])
-    top = np.int64(tree.tops[end]) if tree.marks[end] == mark else end
+        end = signed(tree.parent[end])
+    top = signed(tree.tops[end]) if tree.marks[end] == mark else end
     while node != end:
-        tree.marks[node], tree.tops[node], node = mark, top, np.int64(tree.parent[node])
+        tree.marks[node], tree.tops[node], node = mark, top, signed(tree.parent[node])
     return top
 
 
@@ -148,19 +148,19 @@ def take_out(tree: Tree, graph: Graph, node: int, helper: int) -> bool:
     The lightest links of the node's children and of the `helper`, if there is one, do the joining.
     """
     parent, loose, orphans = tree.parent, tree.loose, 0
-    _hang(tree, node, np.int64(OUTSIDE), 0.0)
+    _hang(tree, node, signed(OUTSIDE), 0.0)
     for link in range(graph.starts[node], graph.starts[node + 1]):
         if parent[graph.neighbours[link]] == node:
             loose[orphans], orphans = graph.neighbours[link], orphans + 1
-            _hang(tree, np.int64(graph.neighbours[link]), np.int64(_ORPHAN), 0.0)
+            _hang(tree, signed(graph.neighbours[link]), signed(_ORPHAN), 0.0)
     loose[orphans] = helper
     for _ in range(orphans):
         tree.counters[_MARK] += 1
         length, near, far = np.inf, -1, -1
         for at in range(orphans + (helper >= 0)):
-            one = np.int64(loose[at])
+            one = signed(loose[at])
             for link in range(graph.starts[one], graph.starts[one + 1]):
-                other = np.int64(graph.neighbours[link])
+                other = signed(graph.neighbours[link])
                 spare = parent[other] != OUTSIDE and parent[other] != one and parent[one] != other
                 if spare and graph.weights[link] < length and _top(tree, one) != _top(tree, other):
                     length, near, far = graph.weights[link], one, other

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ...topologies.topology import Floats, Ints
-from ..compiled import compiled, inner
+from ..compiled import compiled, inner, signed
 from ..nearby import Indices, Vicinity
 
 
@@ -35,10 +35,11 @@ class Service(NamedTuple):
     def of(cls, lists: Vicinity, size: int) -> "Service":
         count, numbers = len(lists.readers), np.arange(len(lists.nodes), dtype=np.int32)
         turned = csr_array((numbers, lists.nodes, lists.starts.astype(np.int32)), shape=(count, size)).tocsc()
+        entries = np.zeros((2, count), dtype=np.int64)
         return cls(
             turned.indptr.astype(np.int64), turned.indices, turned.data, lists.far[turned.data],
             np.zeros(size, dtype=bool), np.zeros(size), lists.rates, np.zeros(count, dtype=np.int32),
-            *np.zeros((2, count)), *np.zeros((2, count), dtype=np.int64),
+            np.zeros(count), np.zeros(count), entries[0], entries[1],
         )  # fmt: skip
 
     def reset(self, lists: Vicinity, caching: NDArray[np.bool_]) -> float:
@@ -93,7 +94,7 @@ def toggle(service: Service, lists: Vicinity, node: int) -> None:
     """The node starts to cache, or stops."""
     opens = service.caching[node] = not service.caching[node]
     for at in range(service.starts[node], service.starts[node + 1]):
-        reader, entry = service.readers[at], np.int64(service.entries[at])
+        reader, entry = signed(service.readers[at]), signed(service.entries[at])
         first, second = service.first_entry[reader], service.second_entry[reader]
         if entry > second:
             continue

@@ -26,7 +26,7 @@ def vicinity(item: Item, served: Floats, most: float, *, compile_it: bool = True
     if entries > most:
         kept = np.random.default_rng(0).permutation(readers)[: max(1, int(len(readers) * most / entries))]
         regions = shortest_paths(item.topology, kept)
-        merged = np.bincount(regions.source, item.reads, len(served))
+        merged = np.bincount(regions.source, item.reads, len(served)).astype(np.float64)
         readers, rates = np.flatnonzero(merged), merged[merged > 0]
         error = float(item.reads @ regions.distance)
     # Pages that are never written take no memory, so there is room for the estimate to be wrong.

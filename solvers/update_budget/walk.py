@@ -4,6 +4,7 @@ Every node of the tree caches. The walk may overspend, at a price that keeps it 
 trees within the allowance are remembered.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...topologies.paths import link_weights
 from ...topologies.topology import Floats, Ints
 from ..annealing import Dice, draw, new_dice, uniform
 from ..base import Deadline
-from ..compiled import compiled, inner
+from ..compiled import compiled, inner, signed
 from ..nearby import OUTSIDE, Graph, Indices, Vicinity
 from .items import Item
 from .rewiring import Tree, finish, growth, link_up, take_in, take_out
@@ -78,7 +79,8 @@ class TreeWalk:
     def _lay_out(self, start: Indices) -> tuple[Tree, _Books]:
         size, children = len(start), np.flatnonzero(start >= 0)
         length: Floats = np.zeros(size)
-        length[children] = link_weights(self._item.topology, np.column_stack([start[children], children]))
+        links = np.column_stack([start[children], children]).astype(np.int64)
+        length[children] = link_weights(self._item.topology, links)
         members, places, changed = np.zeros((3, size), dtype=np.int32)
         count = len(children) + 1
         members[:count] = self._item.server, *children
@@ -101,7 +103,7 @@ def _victim(parent: Indices, anchor: int, anyone: int, dice: Dice) -> int:
     if kind < 0.3:
         return -1 if kind < 0.2 else anyone
     while uniform(dice) < 0.4 and parent[anchor] >= 0:
-        anchor = np.int64(parent[anchor])
+        anchor = signed(parent[anchor])
     return anchor
 
 
@@ -130,22 +132,22 @@ def _advance(
     parent, overspent = tree.parent, 0
     for _ in range(moves):
         overspent += excess > 0
-        anchor = np.int64(books.members[draw(dice, books.counters[_SIZE])])
+        anchor = signed(books.members[draw(dice, books.counters[_SIZE])])
         link = _any_link(graph, anchor, dice)
-        other, opened, closed = np.int64(graph.neighbours[link]), np.int64(-1), np.int64(-1)
+        other, opened, closed = signed(graph.neighbours[link]), signed(-1), signed(-1)
         if uniform(dice) < 0.15:
             closed = anchor
         elif parent[other] == OUTSIDE:
-            beside = np.int64(graph.neighbours[_any_link(graph, other, dice)])
+            beside = signed(graph.neighbours[_any_link(graph, other, dice)])
             beside = anchor if parent[beside] == OUTSIDE else beside
-            anyone = np.int64(books.members[draw(dice, books.counters[_SIZE])])
+            anyone = signed(books.members[draw(dice, books.counters[_SIZE])])
             opened, closed = other, _victim(parent, beside, anyone, dice)
         elif parent[other] == anchor or parent[anchor] == other or uniform(dice) < 0.5:
             continue
         if closed == books.members[0]:
             continue
         dearer = rise(service, opened, closed)
-        allowed = -temperature * np.log(1 - uniform(dice)) - dearer
+        allowed = -temperature * math.log(1 - uniform(dice)) - dearer
         # Where links are equal, the new weight is known before the tree is touched.
         after = excess + graph.even * (int(opened >= 0) - int(closed >= 0))
         if graph.even and price * (_burden(after) - _burden(excess)) > allowed:
