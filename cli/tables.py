@@ -36,12 +36,15 @@ def _budget(result: "Result") -> str:
 
 def show_result(result: "Result") -> None:
     """The short table of `run` and `solve`."""
-    from ..report import policies
+    from ..report import policies, story
 
+    if happened := story.faults(result.faults):
+        say("\n".join(happened) + "\n")
+    rows = story.service_rows(result)
     if result.freshness is None:
-        rows = _placement_rows(result)
+        rows += [("", "")] * bool(rows) + _placement_rows(result)
     else:
-        rows = [("Policy", result.method), *policies.figures(result.freshness)]
+        rows += [("Policy", result.method), *policies.figures(result.freshness)]
     if result.fleet is not None:
         rows += [
             ("Messages sent", f"{result.fleet.transmissions:,}"),
@@ -62,6 +65,10 @@ def show_result(result: "Result") -> None:
 def _placement_rows(result: "Result") -> list[tuple[str, str]]:
     rows = [("Cost without caching", number(result.uncached))]
     rows.append((f"{'Fleet' if result.fleet else 'Solver'}: {result.method}", _total(result)))
+    if same := result.same_readers:
+        whose = f"  for the same {same.readers:,} reader{'s' * (same.readers != 1)}"
+        rows.append((f"{whose} before the faults", number(same.before)))
+        rows.append((f"{whose} at the end", number(same.after)))
     if result.reference is not None:
         rows.append((f"Reference: {result.reference.method}", number(result.reference.total)))
         rows.append(("Ratio", _ratio(result.relative_to(result.reference.total))))
@@ -72,24 +79,38 @@ def _placement_rows(result: "Result") -> list[tuple[str, str]]:
     rows.append(("Copies", f"{_copies(result):,}"))
     if result.budget is not None:
         rows.append(("Budget used", _budget(result)))
-    return rows if result.fleet is None else rows + _fleet_rows(result.fleet)
+    return rows if result.fleet is None else rows + _fleet_rows(result, result.fleet)
 
 
-def _fleet_rows(fleet: "FleetFigures") -> list[tuple[str, str]]:
-    rows = [("Readers served the newest value", f"{fleet.fresh_reads:,} of {fleet.readers:,}")]
+def _fleet_rows(result: "Result", fleet: "FleetFigures") -> list[tuple[str, str]]:
+    from ..report import story
+
+    rows: list[tuple[str, str]] = []
+    if fleet.readers:
+        label = "Readers served the newest value" + " at the end" * bool(result.faults or result.service)
+        rows.append((label, f"{fleet.fresh_reads:,} of {fleet.readers:,}"))
     if fleet.stream_access is not None:
         rows.append(("Cost of the request stream", number(fleet.stream_access)))
     if fleet.cut_off:
         rows.append(("Readers cut off", f"{fleet.cut_off:,}"))
     if fleet.repair_ticks is not None:
         rows.append(("Ticks to repair", f"{fleet.repair_ticks:,}"))
-    return [*rows, ("Rounds", f"{fleet.rounds:,}")]
+    return [
+        *rows,
+        ("Rounds", f"{fleet.rounds:,}") if story.has_rounds(result) else ("Ticks", f"{fleet.ticks:,}"),
+    ]
 
 
 def show_comparison(comparison: "Comparison") -> None:
-    """What each method's placement costs, then what each protocol spent on finding it."""
-    from ..report import policies
+    """What happened, what each method's placement costs, and what each protocol spent on finding it."""
+    from ..report import policies, story
 
+    if happened := story.faults_of_each(comparison.rows):
+        say("\n".join(happened) + "\n")
+    header, served = story.side_by_side(comparison.rows)
+    if served:
+        print_table(served, header=header)
+        say()
     if policies.of(comparison):
         table = policies.table(comparison)
         say(f"{comparison.problem}, seed {comparison.seed}\n")
@@ -134,7 +155,7 @@ def _show_spending(fleets: dict[str, "FleetFigures"]) -> None:
         return f"{count:,} ({size:,})"
 
     rows = [
-        ["Rounds", *(f"{fleet.rounds:,}" for fleet in fleets.values())],
+        ["Rounds", *(f"{fleet.rounds:,}" if fleet.rounds else NONE for fleet in fleets.values())],
         ["Busiest node's share", *(percent(fleet.busiest_share) for fleet in fleets.values())],
         ["Periods to pay for placing", *(_periods(fleet.payback_periods) for fleet in fleets.values())],
         ["Transmissions (bytes)", *(volume(fleet.transmissions, fleet.bytes) for fleet in fleets.values())],

@@ -22,7 +22,7 @@ function roleOf(node, scene) {
 
 function reasons(view, node, item) {
   const given = (view.reasonings[node] ?? []).filter(([about]) => about === null || item === null || about === item);
-  if (!given.length && view.frames.length && network.items.length) {
+  if (!given.length && view.frames.length && network.items.length && !view.frames.some((frame) => frame.kind === "time")) {
     const text = SERVERS.has(node) ? "It holds the original, so it has nothing to decide." : "It left no estimate.";
     return [html("h4", {}, "Why"), html("p", { class: "decision" }, text)];
   }

@@ -61,6 +61,7 @@ function chartKey(chart) {
   const entry = (text, ...shapes) => html("span", {}, svg("svg", {}, shapes), text);
   const swatch = (series) => [
     ["line", "step"].includes(series.style) && line(0, 8, 20, 8, series.colour, { "stroke-width": 2 }),
+    series.style === "stack" && svg("rect", { x: 4, y: 2, width: 12, height: 12, fill: series.colour }),
     series.style === "rug" && line(10, 3, 10, 13, series.colour, { "stroke-width": 1.5 }),
     (series.marker || series.style === "dots") && dot(series, 10, 8),
   ];
@@ -73,7 +74,26 @@ function chartKey(chart) {
   );
 }
 
+// The series, each with `tops`: how high its values are drawn, which for a stack is on top of those before it.
+function stacked(series) {
+  let below = [];
+  return series.map((each) => {
+    if (each.style !== "stack") return { ...each, tops: each.y };
+    below = each.y.map((value, index) => value + (below[index] ?? 0));
+    return { ...each, tops: below };
+  });
+}
+
+function columns({ x: starts, y: values, tops, width, colour }, x, y) {
+  const column = (start, index) => {
+    const bottom = y(tops[index] - values[index]);
+    return values[index] ? `M${x(start) + 0.5} ${bottom}V${Math.min(y(tops[index]), bottom - 1.5)}H${x(start + width) - 0.5}V${bottom}z` : "";
+  };
+  return [svg("path", { d: starts.map(column).join(""), fill: colour })];
+}
+
 function seriesShapes(series, x, y, floor) {
+  if (series.style === "stack") return columns(series, x, y);
   const stroke = { fill: "none", stroke: series.colour, "stroke-linejoin": "round" };
   if (series.style === "rug") return [svg("path", { d: series.x.map((at) => `M${x(at)} ${floor}v-8`).join(""), ...stroke })];
   const known = series.x.map((at, index) => [at, series.y[index]]).filter(([, value]) => value !== null);
@@ -91,9 +111,9 @@ function seriesShapes(series, x, y, floor) {
 }
 
 class ChartBox {
-  // `seek` is told the x of the point that is clicked, in a chart by round.
+  // `seek` is told the frames' field and the x of the point that is clicked, in a chart that follows the slider.
   constructor(chart, seek) {
-    Object.assign(this, { chart, seek, at: null, canvas: svg("svg", { role: "img", "aria-label": chart.title }) });
+    Object.assign(this, { chart, seek, frame: null, canvas: svg("svg", { role: "img", "aria-label": chart.title }) });
     const attributes = { class: `box chart${chart.wide ? " wide" : ""}`, "data-name": chart.name };
     this.element = html("figure", attributes, html("h3", {}, chart.title), chartKey(chart), this.canvas);
   }
@@ -103,13 +123,16 @@ class ChartBox {
     const [height, shapes] = this.chart.type === "Bars" ? this.bars(width) : this.plot(width);
     this.canvas.setAttribute("height", height);
     this.canvas.replaceChildren(svg("g", {}, shapes.flat()));
-    this.point(this.at);
+    this.point(this.frame);
   }
 
   // Shows where the slider stands.
-  point(at) {
-    this.at = at;
-    if (this.chart.by_round && at !== null) this.cursor?.setAttribute("transform", `translate(${this.x(at)})`);
+  point(frame) {
+    this.frame = frame;
+    if (!this.cursor || !frame) return;
+    const at = frame[this.chart.slider];
+    this.cursor.setAttribute("transform", `translate(${this.x(at)})`);
+    this.cursor.setAttribute("visibility", this.shows(at) ? "visible" : "hidden");
   }
 
   bars(width) {
@@ -137,14 +160,17 @@ class ChartBox {
   plot(width) {
     const { chart } = this;
     const [top, floor, right] = [chart.marks.length ? 22 : 10, 235, width - 16];
-    const values = [...chart.series.flatMap((series) => series.y), ...chart.levels.map((level) => level.value)];
-    const across = axis(chart.series.flatMap((series) => series.x), chart.x_scale, Math.max(width / 80, 2));
+    const drawn = stacked(chart.series);
+    const values = [...drawn.flatMap((series) => series.tops), ...chart.levels.map((level) => level.value)];
+    const places = drawn.flatMap((series) => (series.width ? [series.x[0], series.x.at(-1) + series.width] : series.x));
+    const across = axis([...places, ...chart.marks.map((mark) => mark.x)], chart.x_scale, Math.max(width / 80, 2));
+    this.shows = (value) => across.at(value) >= 0 && across.at(value) <= 1;
     const up = axis(values, chart.y_scale, 6);
     const left = 30 + LETTER * extent(up.ticks.map((tick) => tickLabel(tick).length))[1];
     const x = (this.x = (value) => +(left + across.at(value) * (right - left)).toFixed(1));
     const y = (value) => +(floor - up.at(value) * (floor - top)).toFixed(1);
-    this.cursor = chart.by_round && line(0, top, 0, floor, palette.sky, { "stroke-width": 7, opacity: 0.35, class: "cursor" });
-    this.listen(x, y);
+    this.cursor = chart.slider && line(0, top, 0, floor, palette.sky, { "stroke-width": 7, opacity: 0.35, class: "cursor" });
+    this.listen(drawn, x, y);
     let free = 0;
     const marks = chart.marks.flatMap((mark) => {
       const half = (LETTER * mark.label.length) / 2;
@@ -159,35 +185,41 @@ class ChartBox {
       line(left, floor, right, floor, palette.grey),
       label((left + right) / 2, floor + 35, "middle", chart.x_label),
       label(0, 0, "middle", chart.y_label, { transform: `translate(11 ${(top + floor) / 2}) rotate(-90)` }),
+      // The lowest stack is drawn last, so that its least height shows.
+      drawn.filter((series) => series.width).reverse().flatMap((series) => seriesShapes(series, x, y, floor)),
       this.cursor,
       marks,
       chart.levels.map((level) => line(left, y(level.value), right, y(level.value), level.colour, DASHED)),
-      chart.series.flatMap((series) => seriesShapes(series, x, y, floor)),
+      drawn.filter((series) => !series.width).flatMap((series) => seriesShapes(series, x, y, floor)),
     ];
     return [floor + 40, shapes];
   }
 
-  listen(x, y) {
+  listen(drawn, x, y) {
     const { chart, canvas } = this;
     const nearest = (event) => {
       const corner = canvas.getBoundingClientRect();
       let [best, least] = [null, Infinity];
-      for (const series of chart.series) {
+      for (const series of drawn) {
         series.y.forEach((value, index) => {
           if (value === null) return;
           const rise = (y(value) + corner.top - event.clientY) * (series.style === "dots" ? 1 : 0.05);
-          const gap = Math.hypot(x(series.x[index]) + corner.left - event.clientX, rise);
-          if (gap < least) [best, least] = [{ series, at: series.x[index], value }, gap];
+          const gap = Math.hypot(x(series.x[index] + series.width / 2) + corner.left - event.clientX, rise);
+          if (gap < least) [best, least] = [{ series, at: series.x[index], index }, gap];
         });
       }
       return best;
     };
     canvas.onpointermove = (event) => {
       const found = nearest(event);
-      const at = found && number(chart.by_round ? Math.floor(found.at) : found.at);
-      showTip(event, found ? `${found.series.label}: ${number(found.value)}\n${chart.x_label}: ${at}` : "");
+      if (!found) return showTip(event, "");
+      const { series, index } = found;
+      const figures = (series.width ? drawn : [series]).map(({ label, y }) => `${label}: ${number(y[index])}`);
+      const until = series.width > 1 ? ` to ${number(found.at + series.width - 1)}` : "";
+      const at = number(chart.slider ? Math.floor(found.at) : found.at);
+      showTip(event, [...figures, `${chart.x_label}: ${at}${until}`].join("\n"));
     };
     canvas.onpointerleave = (event) => showTip(event, "");
-    canvas.onclick = (event) => chart.by_round && this.seek(nearest(event)?.at);
+    canvas.onclick = (event) => chart.slider && this.seek(chart.slider, nearest(event)?.at);
   }
 }

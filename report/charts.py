@@ -7,15 +7,20 @@ from msgspec import Struct
 
 
 class Series(Struct):
-    """A `y` of None is a gap. A `step` holds each value until the next, and a `rug` only marks each `x`."""
+    """A `y` of None is a gap. A `step` holds each value until the next, and a `rug` only marks each `x`.
+
+    A `stack` is a column from each `x`, on top of the stacks before it.
+    """
 
     label: str
     x: Sequence[float]
     y: Sequence[float | None]
     colour: str
-    style: Literal["line", "step", "dots", "rug"] = "line"
+    style: Literal["line", "step", "dots", "rug", "stack"] = "line"
     marker: str | None = None
     """One of `palette.MARKERS`."""
+    width: float = 0
+    """Of a stack's columns."""
 
 
 class Level(Struct):
@@ -46,8 +51,8 @@ class Plot(Struct, tag=True, kw_only=True):
     marks: Sequence[Mark] = ()
     y_scale: Literal["from zero", "fitted", "log"] = "from zero"
     x_scale: Literal["whole", "fitted", "log"] = "whole"
-    by_round: bool = False
-    """Whether its x axis is the slider's."""
+    slider: Literal["at", "tick"] | None = None
+    """The field of the slider's frames that its x axis shows, if any."""
     wide: bool = False
 
 

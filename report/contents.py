@@ -1,22 +1,24 @@
 """From a folder that `--out` wrote to its report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..fleet import saved
 from ..fleet.comparison import Comparison, folder_of, reference_of
-from ..fleet.result import Result
+from ..fleet.result import Result, suffered
 from ..fleet.saved import SavedRun
 from ..fleet.sweep.api import load_sweep
 from ..fleet.sweep.records import Sweep
 from ..fleet.sweep.store import LAYOUT
 from ..harness import audit
+from ..harness.outcome import Findings
 from ..problems import Freshness, Problem
 from ..topologies import InputError
 from ..topologies.errors import counted
-from . import freshness, placement, policies, ranking, verdict
+from . import freshness, placement, policies, ranking, story, verdict
 from .layout import Layout
 from .model import Network, Report, Table, View
 from .timeline import play
@@ -33,10 +35,15 @@ def read(folder: Path) -> Report:
 
 
 def _of_run(run: SavedRun) -> Report:
-    result, method, network = run.result, run.manifest.method, _network(run.problem)
-    view, violations = _view(run, method, network, run.reference, result and result.lower_bound)
+    result, method, network = (
+        run.result and _with_faults(run.result, run),
+        run.manifest.method,
+        _network(run.problem),
+    )
+    view, found = _view(run, method, network, run.reference, result and result.lower_bound)
     if result is None:
-        opening = verdict.unfinished(method, violations)
+        opening = verdict.unfinished(method, found.violations if found else ())
+        opening = replace(opening, happened=story.faults(found and found.faults))
     elif result.freshness is not None and isinstance(run.problem, Freshness):
         opening = policies.verdict(result, result.freshness, run.problem.tolerance)
     else:
@@ -52,11 +59,23 @@ def _of_run(run: SavedRun) -> Report:
     )
 
 
+def _with_faults(result: Result, run: SavedRun) -> Result:
+    """Release 0.1 kept a run's faults only in its trace."""
+    if result.faults is None and run.scenario.faults.reach_agents and run.result is not None:
+        findings = run.result.source.findings
+        return result if findings is None else result.model_copy(update=suffered(findings))
+    return result
+
+
 def _of_comparison(folder: Path, comparison: Comparison) -> Report:
     runs = {row.method: saved.load(folder_of(folder, row.method)) for row in comparison.rows}
     if not runs:
         raise InputError(f"{folder} holds a comparison in which every method was skipped")
-    first = next(iter(runs.values()))
+    rows = [
+        row.model_copy(update={"result": _with_faults(row.result, runs[row.method])})
+        for row in comparison.rows
+    ]
+    comparison, first = comparison.model_copy(update={"rows": rows}), next(iter(runs.values()))
     network = _network(first.problem)
     central = runs.get(reference_of(first.problem))
     views: list[View] = []
@@ -73,7 +92,7 @@ def _of_comparison(folder: Path, comparison: Comparison) -> Report:
         verdict=policies.compared(comparison) if fresh else ranking.verdict(comparison),
         network=network,
         views=sorted(views, key=lambda view: not view.frames),
-        ranking=policies.table(comparison) if fresh else ranking.table(comparison),
+        ranking=[policies.table(comparison)] if fresh else ranking.tables(comparison),
         charts=[freshness.trade_off(fresh)] if fresh else ranking.charts(comparison),
         scenario=first.scenario.to_toml(),
     )
@@ -81,19 +100,18 @@ def _of_comparison(folder: Path, comparison: Comparison) -> Report:
 
 def _view(
     run: SavedRun, name: str, network: Network, reference: Result | None, bound: float | None
-) -> tuple[View, Sequence[str]]:
-    """The run's view, and the violations in its trace."""
+) -> tuple[View, Findings | None]:
+    """The run's view, and for want of a result, what its trace shows."""
+    unfinished = run.result is None
     if isinstance(run.problem, Freshness):
-        unfinished = run.result is None
-        return freshness.view(run, run.problem, name), audit(
-            run.problem, run.trace()
-        ).violations if unfinished else ()
+        return freshness.view(run, run.problem, name), audit(run.problem, run.trace()) if unfinished else None
     playback = play(run, network.layout)
     if playback is not None:
-        return placement.of_fleet(run, name, playback, reference, bound), playback.checker.violations
+        view = placement.of_fleet(run, name, playback, reference, bound)
+        return view, playback.checker.findings() if unfinished else None
     if run.result is not None and run.result.fleet is not None:
         raise InputError(f"{run.folder / saved.TRACE} is missing or empty, and the report is drawn from it")
-    return placement.of_solver(run, name), ()
+    return placement.of_solver(run, name), None
 
 
 def _network(problem: Problem) -> Network:
@@ -119,7 +137,7 @@ def _details(result: Result) -> Table:
         rows += [(label, number(value)) for label, value in parts.items() if value]
     if fleet := result.fleet:
         counts = {
-            "Instants" if result.freshness else "Rounds": fleet.rounds,
+            "Instants" if result.freshness else "Rounds": fleet.rounds if story.has_rounds(result) else None,
             "Ticks": fleet.ticks,
             "Ticks from the last fault to its repair": fleet.repair_ticks,
             "Ticks over budget, through faults": fleet.over_budget_ticks or None,

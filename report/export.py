@@ -36,7 +36,7 @@ def _view(report: Report, view: View, folder: Path, formats: Sequence[str]) -> I
             maps.draw_heat(figure, report.network, panels[0].scene, view.heat)
         yield folder / view.heat.name
     chosen = list(view.choice.options.values())[:_MOST_CHOICES] if view.choice else []
-    for charts in (view.charts, *chosen):
+    for charts in (view.service, view.charts, *chosen):
         yield from (_chart(chart, folder, formats) for chart in charts)
 
 
@@ -67,8 +67,15 @@ def _bars(axes: Axes, chart: Bars) -> None:
 
 
 def _plot(axes: Axes, chart: Plot) -> None:
+    floor = np.zeros(1)
     for series in chart.series:
-        _series(axes, series)
+        if series.style == "stack":
+            top, edges = floor + np.array(series.y, dtype=float), [*series.x, series.x[-1] + series.width]
+            base = np.broadcast_to(floor, top.shape)
+            axes.stairs(top, edges, baseline=base, fill=True, color=series.colour, label=series.label)
+            floor = top
+        else:
+            _series(axes, series)
     for at, mark in enumerate(chart.marks):
         axes.axvline(mark.x, color=palette.FAULT, linestyle=":", label="" if at else "Fault")
     axes.set_ylabel(chart.y_label)

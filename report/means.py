@@ -1,15 +1,62 @@
-"""A sweep's means, as a table."""
+"""What a sweep varied, and its means, as tables."""
+
+from collections.abc import Sequence
 
 from ..fleet.sweep.keys import LABEL
-from ..fleet.sweep.measures import RATIO
+from ..fleet.sweep.measures import OF_SERVICE, RATIO
 from ..fleet.sweep.records import Estimate, Group, Sweep
 from .model import Table
 from .wording import NONE, number
 
+_MOST_VALUES = 12
+
+
+def _keys(sweep: Sweep) -> list[str]:
+    """A case's label stands for all of its keys."""
+    return [key for axis in sweep.axes for key in ([LABEL] if LABEL in axis else axis)]
+
+
+def title(sweep: Sweep) -> str:
+    keys = [key for key in sweep.varied if key != LABEL]
+    return sweep.title or (f"A sweep over {', '.join(keys)}" if keys else "A sweep over seeds")
+
+
+def varied(sweep: Sweep) -> Table:
+    """Each key with its values, then the methods and the seeds."""
+    rows: list[tuple[str, str]] = []
+    for axis in sweep.axes:
+        cases = dict.fromkeys(tuple(group.case[key] for key in axis) for group in sweep.summary)
+        values = [" / ".join(map(_value, case)) for case in cases]
+        rows.append((" / ".join(axis), _listed(values, "; " if len(axis) > 1 else ", ")))
+    rows.append(("Methods", ", ".join(sweep.methods)))
+    if seeds := sorted({run.seed for run in sweep.runs}):
+        rows.append(("Seeds", _listed(list(map(str, seeds)), ", ")))
+    return Table("What was varied", (), rows)
+
+
+def _listed(values: Sequence[str], between: str) -> str:
+    if len(values) > _MOST_VALUES:
+        return between.join([*values[: _MOST_VALUES - 1], "...", values[-1]]) + f" ({len(values):,} in all)"
+    return between.join(values)
+
+
+def tables(sweep: Sweep, most: int) -> list[Table]:
+    """What the readers noticed, where that was measured, and then the other measures."""
+    served = [name for name in sweep.plot if name in OF_SERVICE]
+    rest = [name for name in sweep.plot if name not in OF_SERVICE]
+    if not (served and rest):
+        return [table(sweep, most)[0]]
+    fleets = [group for group in sweep.summary[:most] if group.method.startswith("run:")]
+    noticed = table(sweep.model_copy(update={"plot": served, "summary": fleets}), most)[0]
+    return [
+        Table("What readers noticed", noticed.header, noticed.rows),
+        table(sweep.model_copy(update={"plot": rest}), most)[0],
+    ]
+
 
 def table(sweep: Sweep, most: int) -> tuple[Table, int]:
     """At most so many rows; and how many of the columns hold words."""
-    keys = [key for axis in sweep.axes for key in ([LABEL] if LABEL in axis else axis)]
+    keys = _keys(sweep)
     rows = [
         [
             *(_value(group.case[key]) for key in keys),

@@ -58,6 +58,8 @@ class View:
     """What the reader should know about the frames."""
     heat: Heat | None = None
     choice: Choice | None = None
+    service: Sequence[Chart] = ()
+    """What the readers noticed."""
     charts: Sequence[Chart] = ()
     columns: Sequence[Column] = ()
     reasonings: Mapping[int, Sequence[Reasoning]] = field(default_factory=dict[int, Sequence[Reasoning]])
@@ -84,8 +86,9 @@ class Report:
     verdict: Verdict
     network: Network
     views: Sequence[View]
-    ranking: Table | None = None
-    charts: Sequence[Chart] = ()
+    ranking: Sequence[Table] = ()
     """Those that compare the views."""
+    charts: Sequence[Chart] = ()
+    """Likewise."""
     tables: Sequence[Table] = ()
     scenario: str

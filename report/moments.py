@@ -1,4 +1,4 @@
-"""The moments of a trace at which the slider stops: rounds, faults and repairs."""
+"""The moments of a trace at which the slider stops: rounds, faults and repairs, or even steps of time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
@@ -9,7 +9,8 @@ from ..protocol.events import Round, Settled, Surveying
 from ..runtime.changes import Change
 from ..topologies.errors import counted
 
-Kind = Literal["start", "round", "settled", "fault", "movement", "repair", "end"]
+Kind = Literal["start", "round", "settled", "fault", "movement", "repair", "time", "end"]
+_STEPS_OF_TIME = 100
 
 
 class Moment(NamedTuple):
@@ -29,10 +30,17 @@ def moments(
     opened = ended = tick = 0
     repairing = disturbed = False
     unsettled: set[int] = set()
+    step = due = 0
     yield Moment("start", "Start", 0, 0)
     for record in records:
         if isinstance(record, trace.Header):
+            if record.leaderless and (traffic := record.traffic):
+                step = -(-traffic.ticks // _STEPS_OF_TIME)
+                due = (traffic.start or 0) + step
             continue
+        if step and record.tick > due:
+            yield Moment("time", f"Tick {due:,}", due, 0)
+            due += -(-(record.tick - due) // step) * step
         events = record.events if isinstance(record, trace.Happened) else []
         steps = [(item, event) for _, item, event in events if type(event) in (Round, Surveying, Settled)]
         opens = max((event.number for _, event in steps if type(event) is Round), default=0)

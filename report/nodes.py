@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..problems import Problem
-from ..protocol.events import Granted
+from ..protocol.events import Granted, Holding, Vacated
 from ..topologies.paths import distances
 from ..topologies.topology import Floats, Topology
 from .scenes import Scene
@@ -82,6 +82,8 @@ def history(deeds: Iterable[Deed], names: Sequence[str], items: Sequence[str]) -
         copy = "a copy" if len(items) == 1 else f"a copy of {brief(items[item])}"
         if isinstance(deed, str):
             lines.append(f"Tick {tick:,}: {deed}")
+        elif isinstance(deed, Holding | Vacated):
+            lines.append(f"Tick {tick:,}: {'kept' if isinstance(deed, Holding) else 'gave up'} {copy}")
         elif isinstance(deed, Granted):
             anchor = f"node {brief(names[deed.anchor])}" if 0 <= deed.anchor < len(names) else "the server"
             price = f", and charged {number(deed.charge)} for updates from {anchor}" * (deed.charge > 0)

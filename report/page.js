@@ -13,7 +13,9 @@ function showCharts(parent, charts, seek) {
 class Viewer {
   constructor(view) {
     this.view = view;
-    this.boxes = showCharts(byId("charts"), view.charts, (at) => this.jump(view.frames.findIndex((frame) => frame.at === at)));
+    const seek = (field, x) => this.jump(Math.max(view.frames.findLastIndex((frame) => frame[field] <= x), 0));
+    this.serviceBoxes = showCharts(byId("service"), view.service, seek);
+    this.boxes = showCharts(byId("charts"), view.charts, seek);
     this.chosenBoxes = [];
     this.viewpoint = new Viewpoint(view.panel.steps, () => this.soon());
     this.maps = [];
@@ -38,7 +40,7 @@ class Viewer {
       const map = new NetworkMap(new Scene(panel.steps), this.viewpoint, { title: heat.title, heat, tallest: 380 });
       const box = html("figure", { class: "box", "data-name": heat.name }, html("h3", {}, heat.title), heatKey(heat), map.canvas);
       this.maps.push(map);
-      byId("charts").insertBefore(box, this.boxes.find(({ chart }) => !chart.by_round)?.element ?? null);
+      byId("charts").insertBefore(box, this.boxes.find(({ chart }) => !chart.slider)?.element ?? null);
     }
     const dense = LINKS.length > MOST_LINKS_DRAWN ? "Links appear on zooming in." : "";
     byId("remark").textContent = `${network.links ? dense : "The links are too many to show."} ${remark}`;
@@ -98,9 +100,9 @@ class Viewer {
     byId("slider").value = step;
     byId("slider").setAttribute("aria-valuetext", frame.label);
     byId("moment").className = frame.kind;
-    byId("moment").replaceChildren(html("b", {}, frame.label), html("span", {}, `tick ${number(frame.tick)}`));
+    byId("moment").replaceChildren(html("b", {}, frame.label), html("span", {}, frame.kind === "time" ? "" : `tick ${number(frame.tick)}`));
     this.caption.textContent = frame.caption;
-    this.boxes.forEach((box) => box.point(frame.at));
+    [...this.serviceBoxes, ...this.boxes].forEach((box) => box.point(frame));
     this.soon(this.maps.slice(0, 1));
   }
 
@@ -137,7 +139,7 @@ class Viewer {
   }
 
   draw() {
-    [...this.boxes, ...this.chosenBoxes].forEach((box) => box.draw());
+    [...this.serviceBoxes, ...this.boxes, ...this.chosenBoxes].forEach((box) => box.draw());
     this.stale = new Set(this.maps);
     this.refresh();
   }

@@ -20,23 +20,22 @@ _SCRIPTS = ("elements.js", "charts.js", "scene.js", "map.js", "card.js", "page.j
 
 
 def render(report: Report) -> str:
-    style = _asset("page.css")
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     verdict = report.verdict
-    return Template(_asset("page.html")).substitute(
-        # The browser itself refuses any request, and any script but this one.
-        policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
-        version=__version__,
-        style=style,
+    return _document(
+        "page.html",
         script=script,
         data=payload.encode(report),
         title=_text(report.title),
         about=_text(report.about),
         headline=_text(verdict.headline),
+        aside=_text(verdict.aside),
+        happened=_list("happened", verdict.happened),
+        noticed="\n".join(map(_tile, verdict.noticed)),
         tiles="\n".join(map(_tile, verdict.tiles)),
         violations=_list("violations", verdict.violations),
         notes=_list("notes", verdict.notes),
-        ranking=_table(report.ranking) if report.ranking else "",
+        ranking="\n".join(map(_table, report.ranking)),
         layout=_text(report.network.layout.note),
         tables="\n".join(map(_table, report.tables)),
         scenario="\n".join(map(_text, report.scenario.splitlines())),
@@ -45,23 +44,32 @@ def render(report: Report) -> str:
 
 def render_sweep(sweep: Sweep, plots: Iterable[Path]) -> str:
     """A sweep's means, under its plots, which are PNG files."""
-    style, endings = _asset("page.css"), Counter(run.status for run in sweep.runs)
+    endings = Counter(run.status for run in sweep.runs)
     images = ((path.stem, b64encode(path.read_bytes()).decode()) for path in plots)
-    return Template(_asset("sweep.html")).substitute(
-        policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}",
-        version=__version__,
-        style=style,
-        title=_text(sweep.title or "A sweep"),
+    return _document(
+        "sweep.html",
+        title=_text(means.title(sweep)),
+        varied=_table(means.varied(sweep)),
         about=" · ".join(
             [f"{sweep.planned:,} runs planned", *(f"{n:,} {how}" for how, n in endings.items())]
         ),
         plots="\n".join(
-            f'<section class="box"><img alt="{name}" src="data:image/png;base64,{data}"></section>'
+            f'<div class="box"><img alt="{name}" src="data:image/png;base64,{data}"></div>'
             for name, data in images
         ),
-        table=_table(means.table(sweep, _MOST_MEANS)[0]),
+        tables="\n".join(map(_table, means.tables(sweep, _MOST_MEANS))),
         remark=means.remark(sweep, _MOST_MEANS),
     )
+
+
+def _document(body: str, **parts: str) -> str:
+    style = _asset("page.css")
+    # The browser itself refuses any request, and any script but the page's own.
+    policy = f"default-src 'none'; img-src data:; style-src {_digest(style)}"
+    if "script" in parts:
+        policy += f"; script-src {_digest(parts['script'])}"
+    template = Template(_asset("head.html") + _asset(body))
+    return template.substitute(parts, policy=policy, style=style, version=__version__)
 
 
 def _asset(name: str) -> str:

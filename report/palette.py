@@ -14,6 +14,9 @@ FLEET = BLUE
 REFERENCE = ORANGE
 BOUND = GREEN
 FAULT = VERMILION
+FRESH = SKY
+STALE = ORANGE
+FAILED = INK
 
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK, GREY)
 """For things that have no order, such as methods and items."""

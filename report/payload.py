@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from ..topologies.errors import counted
 from . import palette
 from .model import Network, Panel, Report, View
 from .placement import standing
@@ -42,13 +43,15 @@ def _network(network: Network) -> dict[str, Any]:
 
 
 def _view(view: View) -> dict[str, Any]:
+    readers_change = len({frame.readers for frame in view.frames}) > 1
     frames = [
         {
             "kind": frame.moment.kind,
             "label": frame.moment.label,
             "tick": frame.moment.tick,
             "at": frame.at,
-            "caption": standing(frame.cost, len(frame.scene.copies)),
+            "caption": standing(frame.cost, frame.copies)
+            + f", {counted(frame.readers, 'reader')}" * readers_change,
         }
         for frame in view.frames
     ]
@@ -60,6 +63,7 @@ def _view(view: View) -> dict[str, Any]:
         "remark": view.remark,
         "heat": view.heat,
         "choice": view.choice and {"label": view.choice.label, "options": list(view.choice.options.items())},
+        "service": view.service,
         "charts": view.charts,
         "columns": view.columns,
         "reasonings": view.reasonings,

@@ -1,11 +1,14 @@
 """The view of one placement: its maps, its charts and its nodes."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 
+from ..fleet.reads import sliced
 from ..fleet.result import FleetFigures, Result
 from ..fleet.saved import TRACE, SavedRun
 from ..topologies import InputError
-from . import nodes, palette
+from ..topologies.errors import counted
+from . import nodes, palette, service
 from .charts import Bar, Bars, Chart, Level, Mark, Plot, Series, spans_decades
 from .model import Heat, Panel, View
 from .scenes import Scene, placed
@@ -43,7 +46,7 @@ def of_fleet(
         scene = placed(problem, network.topology, central, last)
         reference = Panel(f"Reference: {central.method}", _caption(central), palette.REFERENCE, scene)
         columns.append(nodes.nearness("the reference's", problem, network.topology, scene))
-    charts: list[Chart] = [_cost_by_round(frames, central, bound), _spending(frames, result)]
+    charts: list[Chart] = [_cost(playback, central, bound), _spending(playback, result)]
     if end is not None:
         if len(end.load) != len(names):
             raise InputError(f"{run.folder / TRACE} is the trace of another network")
@@ -60,6 +63,7 @@ def of_fleet(
         remark=f"The slider leaves out {playback.left_out:,} steps of this long run."
         * (playback.left_out > 0),
         heat=heat,
+        service=_service(playback),
         charts=charts,
         columns=columns,
         reasonings={
@@ -79,26 +83,46 @@ def standing(cost: float | None, copies: int) -> str:
     return f"{price}, {copies:,} {'copy' if copies == 1 else 'copies'}"
 
 
-def _marks(frames: Sequence[Frame]) -> list[Mark]:
-    return [Mark(frame.moment.fault, frame.at) for frame in frames if frame.moment.kind == "fault"]
+def _service(playback: Playback) -> list[Chart]:
+    checker = playback.checker
+    if (history := checker.history) is None:
+        return []
+    reads = history.reads()
+    if playback.end is None:
+        # A read that was still waiting when the run stopped has not failed.
+        reads = sliced(reads, slice(bisect_right(history.tick, checker.tick - history.terms.timeout)))
+    return service.charts(reads, checker.incidents.all)
 
 
-def _by_round(name: str, y_label: str, frames: Sequence[Frame], values: Sequence[float | None]) -> Plot:
-    marker = "o" if len(frames) <= 60 else None
-    return Plot(
-        name=name,
-        title=f"{name.capitalize()} by round",
-        x_label="Round",
-        y_label=y_label,
-        series=[Series("Fleet", [frame.at for frame in frames], values, palette.FLEET, marker=marker)],
-        marks=_marks(frames),
-        by_round=True,
+def _series(label: str, frames: Sequence[Frame], values: Sequence[float | None], colour: str) -> Series:
+    return Series(
+        label, [frame.at for frame in frames], values, colour, marker="o" if len(frames) <= 60 else None
     )
 
 
-def _cost_by_round(frames: Sequence[Frame], central: Result | None, bound: float | None) -> Plot:
-    costs = [frame.cost for frame in frames]
-    plot, levels = _by_round("cost", "Total cost", frames, costs), list[Level]()
+def _along_the_slider(name: str, y_label: str, playback: Playback, series: Sequence[Series]) -> Plot:
+    faults = [frame for frame in playback.frames if frame.moment.kind == "fault"]
+    return Plot(
+        name=name,
+        title=f"{name.capitalize()} {'over time' if playback.leaderless else 'by round'}",
+        x_label="Tick" if playback.leaderless else "Round",
+        y_label=y_label,
+        series=series,
+        marks=[Mark(frame.moment.fault, frame.at) for frame in faults],
+        slider="at",
+    )
+
+
+def _cost(playback: Playback, central: Result | None, bound: float | None) -> Plot:
+    frames, readers = playback.frames, playback.same.readers
+    costs, same = [frame.cost for frame in frames], [frame.same_cost for frame in frames]
+    series = [_series("Fleet", frames, costs, palette.FLEET)]
+    if readers and same != costs:
+        series = [
+            _series("Whoever could be served then", frames, costs, palette.PALE),
+            _series(f"The same {counted(readers, 'reader')} throughout", frames, same, palette.FLEET),
+        ]
+    plot, levels = _along_the_slider("cost", "Total cost", playback, series), list[Level]()
     if central is not None and central.cost is not None:
         levels.append(
             Level(f"Reference: {number(central.cost.total)}", central.cost.total, palette.REFERENCE)
@@ -106,16 +130,30 @@ def _cost_by_round(frames: Sequence[Frame], central: Result | None, bound: float
     if bound is not None:
         levels.append(Level(f"Lower bound: {number(bound)}", bound, palette.BOUND))
     plot.levels = levels
-    if spans_decades([*costs, *(level.value for level in levels)]) and all(x.value > 0 for x in levels):
+    values = [*(value for each in series for value in each.y), *(level.value for level in levels)]
+    if spans_decades(values):
         plot.y_scale, plot.y_label = "log", "Total cost (log scale)"
     return plot
 
 
-def _spending(frames: Sequence[Frame], result: Result | None) -> Plot:
+def _spending(playback: Playback, result: Result | None) -> Plot:
+    frames = playback.frames
     if result is None or result.budget is None:
-        return _by_round("copies", "Copies", frames, [len(frame.scene.copies) for frame in frames])
-    y_label = "Caches" if result.problem == "read-write" else "Update cost granted"
-    plot = _by_round("budget", y_label, frames, [frame.spent for frame in frames])
+        copies = _series("Fleet", frames, [frame.copies for frame in frames], palette.FLEET)
+        return _along_the_slider("copies", "Copies", playback, [copies])
+    used = _series(
+        f"Used: {number(result.budget.used)} at the end", frames, [f.used for f in frames], palette.FLEET
+    )
+    used.style, series = "step", [used]
+    if result.problem == "update-budget" and not playback.leaderless:
+        series.insert(0, _series("Granted", frames, [frame.granted for frame in frames], palette.GREY))
+    if over := [frame for frame in frames if frame.over_budget]:
+        series.append(
+            Series("Over budget", [f.at for f in over], [f.used for f in over], palette.FAULT, "dots", "X")
+        )
+    plot = _along_the_slider(
+        "budget", "Caches" if result.problem == "read-write" else "Update cost", playback, series
+    )
     plot.levels = [Level(f"Limit: {number(result.budget.limit)}", result.budget.limit, palette.INK)]
     return plot
 

@@ -5,7 +5,7 @@ import math
 from ..fleet.comparison import Comparison
 from ..fleet.result import Result
 from ..harness.freshness.figures import FreshnessFigures
-from . import ranking
+from . import ranking, story
 from .model import Table
 from .verdict import Tile, Verdict, checks
 from .wording import NONE, joules, number, percent
@@ -62,8 +62,11 @@ def verdict(result: Result, each: FreshnessFigures, tolerance: float) -> Verdict
         f"Under {result.method}, {within:,} of {each.values:,} values were unmarked "
         f"and within {tolerance:g} of the truth."
     )
+    if result.faults:
+        headline = f"{story.faults_in_brief(result.faults)} {headline}"
     violated = "Checks were violated. " * bool(result.violations)
-    return Verdict(violated + headline, tiles, result.violations, result.notes)
+    happened = story.faults(result.faults)
+    return Verdict(violated + headline, tiles, result.violations, result.notes, happened=happened)
 
 
 def compared(comparison: Comparison) -> Verdict:
@@ -79,4 +82,5 @@ def compared(comparison: Comparison) -> Verdict:
     ]
     headline = f"Of these policies, “{thrifty}” spends least energy, and “{exact}” errs least."
     violated = "Checks were violated. " * bool(violations)
-    return Verdict(violated + headline, tiles, violations, ranking.notes(comparison))
+    happened = story.faults_of_each(comparison.rows)
+    return Verdict(violated + headline, tiles, violations, ranking.notes(comparison), happened=happened)

@@ -1,13 +1,15 @@
 """The methods of a comparison, side by side."""
 
 import math
+from collections.abc import Callable
 
 from ..fleet.comparison import Comparison, Row
-from . import palette
+from ..harness.traffic.service import Service
+from . import palette, story
 from .charts import Bar, Bars, Chart, Level
 from .model import Table
 from .verdict import Tile, Verdict, against, checks
-from .wording import NONE, brief, number, percent, times
+from .wording import NONE, brief, number, percent, share, times
 
 
 def _total(row: Row) -> float:
@@ -49,16 +51,53 @@ def verdict(comparison: Comparison) -> Verdict:
     )
     tiles.append(Tile("Without caching", number(comparison.uncached), "only the originals serve"))
     violated = violations(comparison)
-    tiles.append(checks(violated, "by every method"))
+    tiles.append(checks(violated, "by every method", harmed=any(story.harmed(row.result) for row in rows)))
     best = protocol or rows[0]
     cost = number(_total(best)) if best.ratio is None else against(best.ratio, "the centralized reference")
     headline = f"The best {'protocol' if protocol else 'solver'}, {best.result.method}, costs {cost}."
     if best.result.cost is None:
         headline = "No protocol ended with a placement that has a cost."
-    return Verdict("Checks were violated. " * bool(violated) + headline, tiles, violated, notes(comparison))
+    news = _news(rows)
+    return Verdict(
+        "Checks were violated. " * bool(violated) + (news or headline),
+        tiles,
+        violated,
+        notes(comparison),
+        aside=headline.replace("The best", "By the cost of its last placement, the best") if news else "",
+        happened=story.faults_of_each(rows),
+    )
 
 
-def table(comparison: Comparison) -> Table:
+def _news(rows: list[Row]) -> str:
+    """The range of what readers noticed."""
+    served = [(row.result.method, row.result.service) for row in rows if row.result.service]
+    if len(served) < 2:
+        unmeasured = "What readers noticed during the faults was not measured."
+        faulty = any(row.result.faults for row in rows)
+        return f"{served[0][0]}: {story.suffering(served[0][1])}" if served else unmeasured * faulty
+
+    def spread(name: str, figure: Callable[[Service], float | None]) -> str:
+        known = sorted((value, method) for method, each in served if (value := figure(each)) is not None)
+        if not known:
+            return ""
+        (least, worst), (most, best) = known[0], known[-1]
+        if share(least) == share(most):
+            return f"{name} was {share(least)} for all."
+        return f"{name} ran from {share(least)} ({worst}) to {share(most)} ({best})."
+
+    availability = spread("Availability", lambda each: each.availability)
+    return f"{availability} {spread('The share of fresh answers', lambda each: each.fresh)}".strip()
+
+
+def tables(comparison: Comparison) -> list[Table]:
+    header, rows = story.side_by_side(ordered(comparison))
+    return [
+        *[Table("What happened during the runs, in ticks and shares", header, rows)] * bool(rows),
+        _costs(comparison),
+    ]
+
+
+def _costs(comparison: Comparison) -> Table:
     header = ["Method", "Cost", "/ reference", "Gap to bound", "Copies", "Budget used", "Rounds"]
     header += ["Transmissions", "Periods to pay", "Seconds", "Checks"]
     return Table("Methods", header, [_cells(row) for row in ordered(comparison)])
@@ -73,11 +112,35 @@ def _cells(row: Row) -> list[str]:
         percent(row.gap),
         f"{sum(map(len, result.caches.values())):,}",
         NONE if budget is None else f"{number(budget.used)} of {number(budget.limit)}",
-        number(fleet and fleet.rounds),
+        number(fleet.rounds if fleet and story.has_rounds(result) else None),
         number(fleet and fleet.transmissions),
         "never" if fleet and fleet.payback_periods is None else number(fleet and fleet.payback_periods),
         f"{result.seconds:,.1f}",
         "VIOLATED" if result.violations else "passed",
+    ]
+
+
+def _service_charts(rows: list[Row]) -> list[Chart]:
+    served = [(brief(row.method), row.result.service) for row in rows if row.result.service]
+    failed = [(name, each.reads - each.answered) for name, each in served]
+    stale = [(name, story.stale(each)) for name, each in served]
+    far = [(name, each.mean_distance) for name, each in served]
+    slow = [(name, each.latency.p99) for name, each in served]
+    figures = [
+        ("failed", "Failed reads", "Reads", palette.FAILED, failed),
+        ("stale", "Stale answers", "Answers", palette.STALE, stale),
+        ("distances", "Mean distance of an answer", "Distance", palette.FLEET, far),
+        ("latencies", "Latency, 99 in 100", "Ticks", palette.FLEET, slow),
+    ]
+    return [
+        Bars(
+            name=name,
+            title=title,
+            x_label=unit,
+            bars=[Bar(method, value, number(value), colour) for method, value in values if value is not None],
+        )
+        for name, title, unit, colour, values in figures
+        if any(value for _, value in values)
     ]
 
 
@@ -89,9 +152,8 @@ def charts(comparison: Comparison) -> list[Chart]:
         if math.isfinite(total := _total(row))
     ]
     levels = [] if bound is None else [Level(f"Lower bound: {number(bound)}", bound, palette.BOUND)]
-    found: list[Chart] = [
-        Bars(name="costs", title="Cost by method", x_label="Total cost", bars=costs, levels=levels)
-    ]
+    found = _service_charts(rows)
+    found.append(Bars(name="costs", title="Cost by method", x_label="Total cost", bars=costs, levels=levels))
     if spent := [
         Bar(brief(row.method), fleet.placing.transmissions, f"{fleet.placing.transmissions:,}", palette.FLEET)
         for row in rows

@@ -25,6 +25,15 @@ _MOST_FIGURES = 10
 _MOST_TICKS = 12
 _LOG_SPAN = 20
 _OURS = re.compile(rf"({'|'.join(PLOTTABLE)})(-\d+)?\.({'|'.join(FORMATS)})")
+_LABELS = {
+    "availability": "availability (share of reads answered)",
+    "fresh": "share of answers that were fresh",
+    "longest_outage": "longest outage (ticks)",
+    "max_staleness": "worst staleness (ticks)",
+    "latency_median": "median latency (ticks)",
+    "latency_p99": "latency, 99 in 100 (ticks)",
+    "latency_max": "longest latency (ticks)",
+}
 
 Panel = tuple[str, list[Group]]
 
@@ -81,11 +90,13 @@ def _caption(keys: Sequence[str], setting: Sequence[Value]) -> str:
 def _draw(
     sweep: Sweep, measure: str, along: list[str], panels: list[Panel], stem: Path, formats: list[str]
 ) -> None:
-    methods = list(dict.fromkeys(group.method for group in sweep.summary))
+    methods = sweep.methods
     estimates = [each for _, groups in panels for group in groups if (each := group.measures.get(measure))]
     means = [each.mean for each in estimates]
     logarithmic = bool(means) and min(means) > 0 and max(means) > _LOG_SPAN * min(means)
-    label = f"total / {_text(sweep.reference)}" if measure == RATIO else measure.replace("_", " ")
+    label = _LABELS.get(measure, measure.replace("_", " "))
+    if measure == RATIO:
+        label = f"total / {_text(sweep.reference)}"
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     width = 2.8 + 3.8 * columns

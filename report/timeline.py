@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 from ..fleet.saved import TRACE, SavedRun
 from ..harness import placement_checker, trace
-from ..harness.faults.network import ordered
-from ..problems import Problem
+from ..harness.faults.network import Network, ordered
+from ..harness.placement.same_readers import Readership
+from ..harness.placement.state import CurrentState
+from ..problems import Cost, Problem
 from ..protocol import events
+from ..runtime.changes import Change
 from ..topologies import InputError
 from ..topologies.topology import Link
 from .layout import Layout
@@ -22,27 +25,37 @@ _WORK = 30_000_000
 _WORK_OF_A_SEARCH = 5_000
 _DEEDS_KEPT = 8
 
-Deed = tuple[int, int, int, events.Granted | events.Released | str]
-"""Something that happened to a node: the tick, the round, the item, and a grant's event or a fault."""
+Deed = tuple[int, int, int, events.Granted | events.Released | events.Holding | events.Vacated | str]
+"""Something that happened to a node: the tick, the round, the item, and an event of a copy or a fault."""
 
 
 @dataclass(frozen=True)
 class Frame:
     moment: Moment
     at: float
-    """Its place on the axis of rounds."""
+    """Its place on the axis of rounds; without rounds, its tick."""
     scene: Scene
     cost: float | None
     """By the problem's own cost, on the network as it then stood. None if an item had no copy."""
-    spent: float
-    """The ledger's charges; in read-write, the number of caches."""
+    readers: int
+    """Those who can reach a server, and so are in the cost."""
+    same_cost: float | None
+    """The cost for those served both at the start and at the end. None also while one of them is not."""
+    copies: int
+    """Those that can reach their server, as a result counts them."""
+    granted: float
+    """The ledger's charges."""
+    used: float | None
+    """What the copies truly take of the budget, as a result counts it. None until an update has shown that."""
+    over_budget: bool
 
 
 class Playback:
     """Follows a trace through the checker, which knows who holds what and which nodes are up."""
 
-    def __init__(self, problem: Problem, header: trace.Header, layout: Layout) -> None:
+    def __init__(self, problem: Problem, header: trace.Header, layout: Layout, same: Readership) -> None:
         self.checker = placement_checker(problem, header)
+        self.leaderless, self.same = header.leaderless, same
         self.deeds: dict[int, deque[Deed]] = defaultdict(lambda: deque(maxlen=_DEEDS_KEPT))
         """Each node's latest."""
         self.end: trace.End | None = None
@@ -72,6 +85,8 @@ class Playback:
                 self._round = max(self._round, event.number)
             case events.Granted() | events.Released():
                 self.deeds[event.node].append((tick, self._round, item, event))
+            case events.Holding() | events.Vacated() if self.leaderless:
+                self.deeds[node].append((tick, 0, item, event))
             case events.Linked(uplink=None):
                 self._uplinks[item].pop(node, None)
             case events.Linked(uplink=int(uplink)):
@@ -97,13 +112,34 @@ class Playback:
 
     def capture(self, moment: Moment, at: float) -> None:
         """Add a frame of how things stand."""
-        scene, items = self._scene(), self.checker.items
-        now = self.checker.current_state()
-        cost = math.inf if now is None else now.problem.cost(now.placement).total
-        spent = math.fsum(lease.charge for state in items for lease in state.grants.values())
-        if self.checker.terms.max_caches is not None:
-            spent = len(scene.copies)
-        self.frames.append(Frame(moment, at, scene, cost if math.isfinite(cost) else None, spent))
+        checker, scene = self.checker, self._scene()
+        now, served = checker.current_state(), Readership.of(checker.network)
+        cost = now and now.problem.cost(now.placement)
+        total = same_cost = cost.total if cost and math.isfinite(cost.total) else None
+        if now is not None and not self.same.equals(served):
+            same_cost = self.same.cost(now) if self.same.within(served) else None
+        frame = Frame(
+            moment=moment,
+            at=at,
+            scene=scene,
+            cost=total,
+            readers=served.readers,
+            same_cost=same_cost,
+            copies=len(scene.copies) if now is None else sum(map(len, now.placement.caches)),
+            granted=math.fsum(lease.charge for state in checker.items for lease in state.grants.values()),
+            used=now and cost and self._used(moment, now, cost),
+            over_budget=checker.over_budget_since is not None,
+        )
+        self.frames.append(frame)
+
+    def _used(self, moment: Moment, now: CurrentState, cost: Cost) -> float | None:
+        checker = self.checker
+        # An update tree is known from the closing update that went down it, until a fault breaks it.
+        calm = checker.settled and (checker.changed_at or 0) < checker.settled_at
+        if self.leaderless or not checker.terms.budgets or calm or (moment.kind == "end" and checker.digest):
+            limit = now.problem.limit(now.placement, cost)
+            return limit and limit[1]
+        return math.fsum(checker.true_update_costs().values()) if checker.settled_at else None
 
     def _scene(self) -> Scene:
         network, items = self.checker.network, self.checker.items
@@ -124,20 +160,36 @@ class Playback:
         )
 
 
+def _same_readers(problem: Problem, header: trace.Header, changes: list[Change]) -> Readership:
+    network = Network(problem, frozenset(header.unusable))
+    if header.absent:
+        network.apply(Change("absent", down=header.absent))
+    first = Readership.of(network)
+    for change in changes:
+        network.apply(change)
+    return Readership.of(network).shared_with(first)
+
+
 def play(run: SavedRun, layout: Layout) -> Playback | None:
     """The run's frames, as far as its trace goes; None if it has no trace."""
     header = next(run.trace(), None)
     if not isinstance(header, trace.Header):
         return None
     problem = run.problem
-    every = list(moments(run.trace()))
+    changes: list[Change] = []
+    every = list(
+        moments(run.trace(), lambda r: changes.append(r.change) if isinstance(r, trace.Changed) else None)
+    )
     if every[-2].kind == "settled":
         every.pop()
     work = len(problem.demand.items) * (len(problem.topology.links) + _WORK_OF_A_SEARCH)
     kept = sorted(thinned(every, min(max(_WORK // work, _FEWEST_FRAMES), _MOST_FRAMES)))
-    place = dict(zip(kept, places([every[index] for index in kept]), strict=True))
+    shown = [every[index] for index in kept]
+    place = dict(
+        zip(kept, [each.tick for each in shown] if header.leaderless else places(shown), strict=True)
+    )
     try:
-        playback = Playback(problem, header, layout)
+        playback = Playback(problem, header, layout, _same_readers(problem, header, changes))
         for index, moment in enumerate(moments(run.trace(), playback.follow)):
             if index in place:
                 playback.capture(moment, place[index])

@@ -1,12 +1,14 @@
-"""What a report opens with: one sentence, and the few figures that judge a result."""
+"""What a report opens with: what happened, and the few figures that judge a result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from ..fleet.result import Result
+from ..harness.traffic.service import Service
 from ..topologies.errors import counted
-from .wording import NONE, number, percent, times
+from . import story
+from .wording import NONE, number, percent, share, times
 
 _SAME = 1e-9
 
@@ -16,7 +18,7 @@ class Tile:
     label: str
     value: str
     detail: str
-    tone: Literal["plain", "good", "bad"] = "plain"
+    tone: Literal["plain", "good", "warning", "bad"] = "plain"
     filled: float | None = None
     """For a meter: the fraction of a limit that is used."""
 
@@ -27,33 +29,126 @@ class Verdict:
     tiles: Sequence[Tile]
     violations: Sequence[str] = ()
     notes: Sequence[str] = ()
+    aside: str = ""
+    """What would be the headline, had nothing happened."""
+    happened: Sequence[str] = ()
+    """The faults."""
+    noticed: Sequence[Tile] = ()
+    """What they did, and how readers were served. These come before `tiles`."""
 
 
-def checks(violations: Sequence[str], detail: str) -> Tile:
+def checks(violations: Sequence[str], detail: str, *, harmed: bool = False) -> Tile:
+    """A pass is green only where nobody was `harmed`, since the checks allow for what faults do."""
     if violations:
         return Tile("Checks", f"{len(violations):,} violated", "listed below", "bad")
-    return Tile("Checks", "Passed", detail, "good")
+    return Tile("Checks", "Passed", detail, "plain" if harmed else "good")
 
 
 def unfinished(method: str, violations: Sequence[str]) -> Verdict:
     tiles = [Tile("Result", "None", "the run was stopped, or is still going", "bad")]
-    tiles.append(checks(violations, "as far as the trace goes"))
+    tiles.append(checks(violations, "as far as the trace goes", harmed=True))
     return Verdict(f"The run of {method} did not finish.", tiles, violations)
 
 
 def of_placement(result: Result) -> Verdict:
     tiles = [_cost(result)]
+    if same := result.same_readers:
+        costs = f"{number(same.before)} → {number(same.after)}"
+        tiles.append(
+            Tile(
+                f"Cost for the same {counted(same.readers, 'reader')}",
+                costs,
+                "before the faults, and at the end",
+            )
+        )
     if result.fleet is not None:
         tiles.append(_reference(result))
     tiles += [_bound(result), _budget(result)]
     detail = "the placement is feasible"
+    if (fleet := result.fleet) and story.has_rounds(result):
+        detail = (
+            f"at the end, {fleet.fresh_reads:,} of {counted(fleet.readers, 'reader')} got the newest value"
+        )
+        detail = detail if fleet.readers else "at the end, no reader could reach a server"
+    elif fleet:
+        detail = "every answer was a written value, and every copy within the limits"
+    tiles.append(checks(result.violations, detail, harmed=story.harmed(result)))
+    news = _news(result)
+    return Verdict(
+        "Checks were violated. " * bool(result.violations) + (news or _headline(result)),
+        tiles,
+        result.violations,
+        result.notes,
+        aside=_headline(result) if news else "",
+        happened=story.faults(result.faults),
+        noticed=_noticed(result),
+    )
+
+
+def _news(result: Result) -> str:
+    """What happened, and what it did to the readers and the budget."""
+    parts = [story.faults_in_brief(result.faults)] if result.faults else []
+    if result.service is not None:
+        parts.append(story.suffering(result.service))
+    elif result.faults:
+        parts.append("What readers noticed meanwhile was not measured.")
+    if result.fleet and (ticks := result.fleet.over_budget_ticks):
+        parts.append(f"Updates were over budget for {story.over_budget(ticks)}.")
+    return " ".join(parts)
+
+
+def _noticed(result: Result) -> list[Tile]:
+    tiles = [] if result.service is None else _service(result.service)
+    if result.service is None and result.faults:
+        tiles.append(
+            Tile(
+                "Reads during the faults", "Not measured", "add a [traffic] table to the scenario", "warning"
+            )
+        )
     if fleet := result.fleet:
-        detail = f"{fleet.fresh_reads:,} of {counted(fleet.readers, 'reader')} got the newest value"
-    tiles.append(checks(result.violations, detail))
-    headline = _headline(result)
-    if result.violations:
-        headline = f"Checks were violated. {headline}"
-    return Verdict(headline, tiles, result.violations, result.notes)
+        if fleet.cut_off:
+            tiles.append(
+                Tile(
+                    "Cut off at the end", counted(fleet.cut_off, "reader"), "left out of the cost", "warning"
+                )
+            )
+        if ticks := fleet.over_budget_ticks:
+            tiles.append(
+                Tile("Over budget", counted(ticks, "tick"), "at most, while faults were repaired", "warning")
+            )
+        if fleet.repair_ticks is not None and result.faults:
+            tiles.append(
+                Tile("Repair", counted(fleet.repair_ticks, "tick"), "from the last fault until settled")
+            )
+    return tiles
+
+
+def _service(service: Service) -> list[Tile]:
+    failed, stale, latency = service.reads - service.answered, story.stale(service), service.latency
+    lost = (
+        f"{failed:,} of {counted(service.reads, 'read')} failed"
+        + f", {service.cut_off:,} while cut off" * (service.cut_off > 0)
+    )
+    old = f"{stale:,} stale" + f", by up to {counted(service.max_staleness, 'tick')}" * (stale > 0)
+    outage = "of one reader, from its first failed read to its last" if failed else "no read failed"
+    tiles = [
+        Tile("Availability", share(service.availability), lost, "warning" if failed else "plain"),
+        Tile(
+            "Longest outage",
+            counted(service.longest_outage, "tick"),
+            outage,
+            "warning" if service.longest_outage else "plain",
+        ),
+    ]
+    if latency.p99 is None:
+        return tiles
+    spread = f"median {number(latency.median)}, longest {number(latency.max)}"
+    return [
+        *tiles,
+        Tile("Fresh answers", share(service.fresh), old, "warning" if stale else "plain"),
+        Tile("Latency, 99 in 100", counted(latency.p99, "tick"), spread),
+        Tile("Hit ratio", share(service.hit_ratio), f"mean distance {number(service.mean_distance)}"),
+    ]
 
 
 def against(ratio: float, other: str) -> str:
@@ -66,8 +161,9 @@ def against(ratio: float, other: str) -> str:
 
 def _headline(result: Result) -> str:
     whose = "The fleet's placement" if result.fleet else f"The placement by {result.method}"
+    whose += " at the end" * bool(result.faults or result.service)
     if result.cost is None:
-        return f"{whose} has no cost: at the end a server was down, or an item had no copy."
+        return f"{whose} has no cost: a server was down, or an item had no copy."
     if result.reference and (ratio := result.relative_to(result.reference.total)) is not None:
         return f"{whose} costs {against(ratio, 'the centralized answer')}."
     if (ratio := result.relative_to(result.lower_bound)) is not None:

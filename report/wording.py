@@ -18,6 +18,15 @@ def percent(fraction: float | None) -> str:
     return NONE if fraction is None else f"{fraction:z,.1%}"
 
 
+def share(fraction: float | None) -> str:
+    """As `percent`, but only all is 100%, and only none is 0%."""
+    if fraction in (0, 1):
+        return f"{fraction:.0%}"
+    if fraction is not None and not 0.001 <= fraction <= 0.999:
+        return "over 99.9%" if fraction > 0.5 else "under 0.1%"
+    return percent(fraction)
+
+
 def joules(energy: float) -> str:
     """With the prefix that suits."""
     unit, size = next((pair for pair in (("J", 1), ("mJ", 1e-3)) if energy >= pair[1]), ("uJ", 1e-6))

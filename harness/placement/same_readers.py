@@ -43,6 +43,9 @@ class Readership:
     def readers(self) -> int:
         return int(self.reads.any(axis=0).sum())
 
+    def equals(self, other: "Readership") -> bool:
+        return np.array_equal(self.reads, other.reads) and np.array_equal(self.writes, other.writes)
+
     def within(self, other: "Readership") -> bool:
         """Whether all of these are among the others."""
         return not (self.reads[other.reads == 0].any() or self.writes[other.writes == 0].any())
