@@ -1,13 +1,16 @@
 """`cachefleet campaign`."""
 
+from collections.abc import Generator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..runtime.activity import doing
 from .options import JsonOption, PluginOption
-from .output import print_json, progress, say
+from .output import print_json, progress, say, warn
 
 _REPORT_EVERY = 100
 
@@ -30,20 +33,25 @@ def campaign(
     """Try the protocols under random fault schedules, and shrink any that breaks a check."""
     from ..fleet.campaign import run_campaign
 
+    ended = 0
+
     def report(done: int) -> None:
+        nonlocal ended
+        ended = done
         if done % _REPORT_EVERY == 0:
             progress(f"{done:,} of {runs:,} schedules")
 
-    outcome = run_campaign(
-        runs,
-        scenario=scenario,
-        seed=seed,
-        protocol=protocol,
-        out=out,
-        jobs=jobs,
-        plugins=plugin or (),
-        progress=report,
-    )
+    with doing(lambda: f"{ended:,} of {runs:,} schedules done"), _naming_failures(out):
+        outcome = run_campaign(
+            runs,
+            scenario=scenario,
+            seed=seed,
+            protocol=protocol,
+            out=out,
+            jobs=jobs,
+            plugins=plugin or (),
+            progress=report,
+        )
     if as_json:
         print_json(asdict(outcome))
     else:
@@ -52,3 +60,15 @@ def campaign(
         say(f"{outcome.runs:,} schedules, {len(outcome.failures) or 'none'} with a violation")
     if outcome.failures:
         raise typer.Exit(1)
+
+
+@contextmanager
+def _naming_failures(out: Path) -> Generator[None]:
+    """An interrupted campaign has saved the failures that it found."""
+    earlier = set(out.glob("failure-*"))
+    try:
+        yield
+    except KeyboardInterrupt:
+        found = ", ".join(map(str, sorted(set(out.glob("failure-*")) - earlier)))
+        warn(f"the schedules that failed so far are {found}" if found else "no failure was saved so far")
+        raise

@@ -17,7 +17,7 @@ from .options import (
     WorkersOption,
 )
 from .output import print_json, progress, warn
-from .report import finish_folder
+from .report import explaining_interruption, finish_folder
 from .tables import show_comparison, show_remarks
 
 
@@ -39,18 +39,19 @@ def compare(
     """Set every protocol and solver that suits side by side."""
     from .. import fleet
 
-    comparison = fleet.compare(
-        scenario,
-        methods=method or (),
-        seed=seed,
-        time_limit=time_limit,
-        out=out,
-        force=force,
-        plugins=plugin or (),
-        progress=progress,
-        transport=transport,
-        workers=workers,
-    )
+    with explaining_interruption(out):
+        comparison = fleet.compare(
+            scenario,
+            methods=method or (),
+            seed=seed,
+            time_limit=time_limit,
+            out=out,
+            force=force,
+            plugins=plugin or (),
+            progress=progress,
+            transport=transport,
+            workers=workers,
+        )
     if as_json:
         print_json(comparison.model_dump(mode="json"))
     else:

@@ -5,12 +5,18 @@ import logging
 import os
 import re
 import sys
+import threading
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
+from typing import TextIO
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _held: ContextVar[list[str]] = ContextVar("held")
+_ERASE = "\r\x1b[K"
+# The status line comes from another thread than the rest.
+_printing = threading.RLock()
+_status_shows = threading.Event()
 
 
 def plain(text: str) -> str:
@@ -22,12 +28,31 @@ def plain(text: str) -> str:
 
 def say(text: str = "") -> None:
     """Print a line of the answer."""
-    print(plain(text), flush=True)
+    _print(text, sys.stdout)
 
 
 def progress(text: str) -> None:
     """Print a line beside the answer, on standard error."""
-    print(plain(text), file=sys.stderr, flush=True)
+    _print(text, sys.stderr)
+
+
+def _print(text: str, stream: TextIO) -> None:
+    with _printing:
+        transient("", 0)
+        print(plain(text) + "\n", end="", file=stream, flush=True)
+
+
+def transient(text: str, width: int) -> None:
+    """Show a line on a terminal's standard error, until the next is printed. An empty one only erases."""
+    with _printing:
+        if text:
+            line = plain(" ".join(text.split())).encode("ascii", "replace").decode()[:width]
+            # The cursor goes back, so that whatever a plugin prints begins at the margin.
+            print(f"{_ERASE}{line}\r", end="", file=sys.stderr, flush=True)
+            _status_shows.set()
+        elif _status_shows.is_set():
+            print(_ERASE, end="", file=sys.stderr, flush=True)
+            _status_shows.clear()
 
 
 def warn(text: str, *, label: str = "note") -> None:

@@ -19,7 +19,7 @@ from .options import (
     WorkersOption,
 )
 from .output import print_json, progress
-from .report import finish_folder
+from .report import explaining_interruption, finish_folder
 from .tables import show_remarks, show_result
 
 if TYPE_CHECKING:
@@ -66,26 +66,27 @@ def run(
     """Run a protocol as a fleet, beside the centralized answer."""
     from ..fleet import api
 
-    result = api.run(
-        scenario,
-        protocol=protocol,
-        seed=seed,
-        reference=not no_reference,
-        out=out,
-        force=force,
-        plugins=plugin or (),
-        progress=progress,
-        transport=transport,
-        workers=workers,
-        broker=broker,
-        fleet=fleet,
-        topic_prefix=topic_prefix,
-        remote_workers=remote_workers,
-        connections=connections,
-        clock=clock,
-        wait=wait,
-        tick_seconds=tick_seconds,
-    )
+    with explaining_interruption(out):
+        result = api.run(
+            scenario,
+            protocol=protocol,
+            seed=seed,
+            reference=not no_reference,
+            out=out,
+            force=force,
+            plugins=plugin or (),
+            progress=progress,
+            transport=transport,
+            workers=workers,
+            broker=broker,
+            fleet=fleet,
+            topic_prefix=topic_prefix,
+            remote_workers=remote_workers,
+            connections=connections,
+            clock=clock,
+            wait=wait,
+            tick_seconds=tick_seconds,
+        )
     _conclude(result, out, as_json)
 
 
@@ -102,18 +103,20 @@ def solve(
     """Place the caches with a centralized solver."""
     from ..fleet import api, blocking
 
-    # In a thread, Ctrl-C need not wait for compiled code to return.
-    solving = blocking.in_thread(
-        api.solve,
-        scenario,
-        solver=solver,
-        seed=seed,
-        time_limit=time_limit,
-        out=out,
-        force=force,
-        plugins=plugin or (),
-    )
-    _conclude(solving.result(), out, as_json)
+    with explaining_interruption(out):
+        # In a thread, Ctrl-C need not wait for compiled code to return.
+        solving = blocking.in_thread(
+            api.solve,
+            scenario,
+            solver=solver,
+            seed=seed,
+            time_limit=time_limit,
+            out=out,
+            force=force,
+            plugins=plugin or (),
+        )
+        result = solving.result()
+    _conclude(result, out, as_json)
 
 
 def _conclude(result: "Result", out: Path | None, as_json: bool) -> None:

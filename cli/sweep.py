@@ -1,9 +1,7 @@
 """``cachefleet sweep``."""
 
-import sys
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +9,7 @@ from typer import Exit, Option
 
 from .options import DEFAULT_SCENARIO, FiguresOption, ForceOption, JsonOption, PluginOption, ScenarioArgument
 from .output import print_json, print_table, progress, say, warn
-from .report import finish_folder
+from .report import explaining_resumption, finish_folder
 
 if TYPE_CHECKING:
     from ..fleet.sweep.records import Sweep
@@ -55,14 +53,14 @@ def sweep(
 def sweep_and_show(
     scenario: Path, out: Path, figures: Sequence[str] | None, as_json: bool, **flags: Any
 ) -> "Sweep":
-    """Run a sweep under a progress bar, draw its plots, and print its means."""
+    """Run a sweep, draw its plots, and print its means."""
     from .. import fleet, report
     from ..report import files
 
     formats = files.formats(figures or ["png"])
-    with _progress_bar() as advance:
-        done = fleet.run_sweep(scenario, out=out, progress=advance, **flags)
-    report.write_figures(out, formats=formats)
+    with explaining_resumption(out):
+        done = fleet.run_sweep(scenario, out=out, progress=_tenths(), **flags)
+        report.write_figures(out, formats=formats)
     if not as_json:
         _show_means(done)
     finish_folder(out, as_json)
@@ -74,36 +72,27 @@ def went_wrong(done: "Sweep") -> bool:
     return any(run.status in ("failed", "violated") for run in done.runs)
 
 
-@contextmanager
-def _progress_bar() -> Generator[Callable[[int, int], None]]:
-    """A bar on a terminal; elsewhere a line for every tenth of the runs."""
-    if not sys.stderr.isatty():
-        tenths: set[int] = set()
+def _tenths() -> Callable[[int, int], None]:
+    """Prints a line for every tenth of the runs."""
+    told: set[int] = set()
 
-        def tell(done: int, planned: int) -> None:
-            if (tenth := 10 * done // planned) not in tenths:
-                tenths.add(tenth)
-                progress(f"{done:,} of {planned:,} runs")
+    def tell(done: int, planned: int) -> None:
+        if (tenth := 10 * done // planned) not in told:
+            told.add(tenth)
+            progress(f"{done:,} of {planned:,} runs")
 
-        yield tell
-        return
-
-    from rich import progress as bars
-    from rich.console import Console
-
-    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), "runs", bars.TimeElapsedColumn())
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, planned: bar.update(task, completed=done, total=planned)
+    return tell
 
 
 def _show_means(done: "Sweep") -> None:
     from ..report import means
 
-    table, left = means.table(done, _MOST_ROWS)
     if done.title:
         say(f"{done.title}\n")
-    print_table(table.rows, header=table.header, left=left)
+    for at, table in enumerate(means.tables(done, _MOST_ROWS)):
+        if at:
+            say()
+        print_table(table.rows, header=table.header, left=len(means.keys(done)) + 1)
     if remark := means.remark(done, _MOST_ROWS):
         say(f"\n{remark}")
 

@@ -13,6 +13,7 @@ from typing import Any, Literal
 from .. import solvers
 from ..harness import harness_of, trace
 from ..problems import Problem
+from ..runtime.activity import doing
 from ..runtime.hosting import Hosting, host
 from ..scenario import protocols
 from ..scenario.instance import Instance, NetworkLike, ScenarioLike, build
@@ -21,7 +22,8 @@ from ..scenario.scenario import Scenario
 from . import saved
 from .blocking import asynchronous, in_thread, synchronous
 from .progress import Progress, reporter
-from .result import Reference, Result, fleet_figures, priced, priced_at_the_end
+from .result import Reference, Result, fleet_figures, priced, priced_at_the_end, suffered
+from .source import Source
 
 Folder = str | PathLike[str]
 
@@ -122,9 +124,10 @@ def solve_instance(
         saved.prepare(Path(out), force=False)
     started = time.perf_counter()
     problem, scenario = instance.problem, instance.scenario
-    solution = solvers.solve(
-        problem, solver, seed=scenario.seed, time_limit=time_limit, settings=scenario.method
-    )
+    with doing(f"waiting for the solver {solver}" + (f", limited to {time_limit:g} s" if time_limit else "")):
+        solution = solvers.solve(
+            problem, solver, seed=scenario.seed, time_limit=time_limit, settings=scenario.method
+        )
     result = Result(
         problem=problem.kind,
         method=solver,
@@ -134,7 +137,7 @@ def solve_instance(
         seconds=round(time.perf_counter() - started, 3),
         violations=problem.violations(solution.placement),
         notes=[*instance.notes, *solution.notes],
-    )
+    ).made_from(Source(problem, instance.objects))
     if out is not None:
         with saved.saving(Path(out), saved.Manifest(command="solve", method=solver), instance, force=force):
             saved.write(Path(out) / saved.RESULT, result)
@@ -176,7 +179,10 @@ async def run_instance(
         spare_time = hosting.transport == "mqtt" and hosting.clock == "lockstep"
         early = reference and spare_time and not scenario.faults.reach_agents
         solving = in_thread(_reference, problem, scenario) if early else None
-        summaries = await host(harness, hosting)
+        with doing(
+            lambda: f"running {harness.protocol}" + f", round {harness.round:,}" * (harness.round > 0)
+        ):
+            summaries = await host(harness, hosting)
         outcome = harness.outcome(summaries)
         findings = outcome.findings
 
@@ -189,12 +195,13 @@ async def run_instance(
             method=outcome.protocol,
             seed=scenario.seed,
             **priced_at_the_end(problem, findings),
+            **suffered(findings),
             **_beside(central),
             fleet=fleet_figures(problem, outcome, hosting.transport, len(summaries)),
             seconds=round(time.perf_counter() - started, 3),
             violations=[violation + TO_REPLAY + how for violation in findings.violations],
             notes=[*instance.notes, *findings.notes, *notes],
-        )
+        ).made_from(Source(problem, instance.objects, findings))
         if folder is not None:
             if central is not None:
                 saved.write(folder / saved.REFERENCE, central)

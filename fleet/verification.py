@@ -13,13 +13,14 @@ from .. import __version__
 from ..harness import audit, trace
 from ..harness.record import Record
 from ..problems import Placement, Problem
+from ..runtime.activity import doing
 from ..runtime.hosting import Hosting
 from ..scenario.instance import Instance
 from ..scenario.protocols import Plugin
 from ..topologies import InputError
 from .api import TO_REPLAY, load_plugins, run_instance
 from .blocking import synchronous
-from .result import Result, payback_periods, priced, priced_at_the_end, traced
+from .result import Result, payback_periods, priced, priced_at_the_end, suffered, traced
 from .saved import REFERENCE, SavedRun, load
 
 _HOSTING_FIGURES = {"transport", "workers", "seconds"}
@@ -103,9 +104,12 @@ replay = synchronous(replay_async)
 
 def _check_fleet(run: SavedRun) -> Iterator[str]:
     ends: list[trace.End] = []
+    tick = 0
 
     def records() -> Iterator[trace.Record]:
+        nonlocal tick
         for record in run.trace():
+            tick = getattr(record, "tick", 0)
             if isinstance(record, trace.End):
                 ends.append(record)
             yield record
@@ -113,7 +117,8 @@ def _check_fleet(run: SavedRun) -> Iterator[str]:
     result = run.result
     if result is None and not any(run.trace()):
         return
-    findings = audit(run.problem, records())
+    with doing(lambda: f"checking the trace; tick {tick:,}"):
+        findings = audit(run.problem, records())
     yield from findings.violations
     if result is None:
         return
@@ -123,6 +128,8 @@ def _check_fleet(run: SavedRun) -> Iterator[str]:
     figures = traced(run.problem, findings, ends[-1].load)
     figures["payback_periods"] = payback_periods(run.problem, findings, result.fleet.placing.transmissions)
     yield from _differences(result, priced_at_the_end(run.problem, findings) | {"fleet": figures})
+    if result.faults is not None:
+        yield from _differences(result, suffered(findings))
     if list(map(_without_command, result.violations)) != findings.violations:
         yield f"the result lists {len(result.violations)} violations, which are not those of the trace"
 

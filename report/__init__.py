@@ -12,10 +12,32 @@ What is heavy is imported on use, because the command line imports this package.
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-__all__ = ["write_figures", "write_page"]
+from ..runtime.activity import doing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..fleet import Comparison, Result, Sweep
+
+__all__ = ["draw", "write_figures", "write_page"]
 
 
+def draw(
+    what: "Result | Comparison | Sweep", *, item: str | None = None, measure: str | None = None
+) -> "Figure":
+    """A result's placement, those of a comparison side by side, or a sweep's means.
+
+    The figure shows itself in a notebook, and has `savefig`. A map shows all items, or just `item`. A sweep
+    shows `measure`, by default the first that it plots. Raises `InputError` for an unknown item or measure.
+    """
+    from . import drawing
+
+    return drawing.draw(what, item, measure)
+
+
+@doing("drawing the page")
 def write_page(folder: str | PathLike[str]) -> Path:
     """Write ``report.html`` into a folder that `out` saved, and return its path.
 
@@ -38,6 +60,7 @@ def write_page(folder: str | PathLike[str]) -> Path:
     return folder / PAGE
 
 
+@doing("drawing the figures")
 def write_figures(folder: str | PathLike[str], *, formats: Iterable[str] = ("png",)) -> list[Path]:
     """Write the page's maps and charts into the folder's ``figures``, and return their paths.
 

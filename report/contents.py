@@ -38,7 +38,7 @@ def _of_run(run: SavedRun) -> Report:
     result, method, network = (
         run.result and _with_faults(run.result, run),
         run.manifest.method,
-        _network(run.problem),
+        network_of(run.problem),
     )
     view, found = _view(run, method, network, run.reference, result and result.lower_bound)
     if result is None:
@@ -76,7 +76,7 @@ def _of_comparison(folder: Path, comparison: Comparison) -> Report:
         for row in comparison.rows
     ]
     comparison, first = comparison.model_copy(update={"rows": rows}), next(iter(runs.values()))
-    network = _network(first.problem)
+    network = network_of(first.problem)
     central = runs.get(reference_of(first.problem))
     views: list[View] = []
     for row in ranking.ordered(comparison):
@@ -114,7 +114,7 @@ def _view(
     return placement.of_solver(run, name), None
 
 
-def _network(problem: Problem) -> Network:
+def network_of(problem: Problem) -> Network:
     if isinstance(problem, Freshness):
         return Network(
             problem.topology, Layout(problem.topology), (), [problem.server], problem.sensors, "sensor"

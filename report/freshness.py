@@ -14,7 +14,7 @@ from . import nodes, palette
 from .charts import Chart, Level, Mark, Plot, Series
 from .model import Choice, Heat, Panel, View
 from .placement import messages
-from .scenes import Scene
+from .scenes import Scene, cut_off
 from .wording import brief, joules
 
 _MOST_POINTS = 1200
@@ -170,5 +170,4 @@ def _scene(problem: Freshness, history: History) -> Scene:
     network = Network(problem)
     for _, change in history.changes:
         network.apply(change)
-    cut_off = frozenset(range(len(problem.topology))) - network.down - network.reachable(problem.server)
-    return Scene(down=frozenset(network.down), cut_off=cut_off)
+    return Scene(down=frozenset(network.down), cut_off=cut_off(network))

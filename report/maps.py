@@ -23,16 +23,17 @@ def shape(network: Network) -> float:
     return min(max(height / (width or 1), 0.35), 1.3)
 
 
-def draw_panels(figure: Figure, network: Network, panels: Sequence[Panel]) -> None:
+def draw_panels(figure: Figure, network: Network, panels: Sequence[Panel], columns: int = 2) -> None:
     """The maps side by side, over one legend."""
     legend: dict[str, Any] = {}
+    columns = min(columns, len(panels))
     for at, panel in enumerate(panels, 1):
-        axes = figure.add_subplot(1, len(panels), at)
+        axes = figure.add_subplot(-(-len(panels) // columns), columns, at)
         axes.set_title(f"{panel.title} ({panel.caption})")
         _placement(axes, network, panel)
         handles, labels = axes.get_legend_handles_labels()
         legend = dict(zip(labels, handles, strict=True)) | legend
-    drawn = figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4 * len(panels))
+    drawn = figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4 * columns)
     for handle in drawn.legend_handles:
         if resize := getattr(handle, "set_sizes", None):
             resize([30])

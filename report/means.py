@@ -11,14 +11,14 @@ from .wording import NONE, number
 _MOST_VALUES = 12
 
 
-def _keys(sweep: Sweep) -> list[str]:
+def keys(sweep: Sweep) -> list[str]:
     """A case's label stands for all of its keys."""
     return [key for axis in sweep.axes for key in ([LABEL] if LABEL in axis else axis)]
 
 
 def title(sweep: Sweep) -> str:
-    keys = [key for key in sweep.varied if key != LABEL]
-    return sweep.title or (f"A sweep over {', '.join(keys)}" if keys else "A sweep over seeds")
+    names = [key for key in sweep.varied if key != LABEL]
+    return sweep.title or (f"A sweep over {', '.join(names)}" if names else "A sweep over seeds")
 
 
 def varied(sweep: Sweep) -> Table:
@@ -45,21 +45,21 @@ def tables(sweep: Sweep, most: int) -> list[Table]:
     served = [name for name in sweep.plot if name in OF_SERVICE]
     rest = [name for name in sweep.plot if name not in OF_SERVICE]
     if not (served and rest):
-        return [table(sweep, most)[0]]
+        return [table(sweep, most)]
     fleets = [group for group in sweep.summary[:most] if group.method.startswith("run:")]
-    noticed = table(sweep.model_copy(update={"plot": served, "summary": fleets}), most)[0]
+    noticed = table(sweep.model_copy(update={"plot": served, "summary": fleets}), most)
     return [
         Table("What readers noticed", noticed.header, noticed.rows),
-        table(sweep.model_copy(update={"plot": rest}), most)[0],
+        table(sweep.model_copy(update={"plot": rest}), most),
     ]
 
 
-def table(sweep: Sweep, most: int) -> tuple[Table, int]:
-    """At most so many rows; and how many of the columns hold words."""
-    keys = _keys(sweep)
+def table(sweep: Sweep, most: int) -> Table:
+    """At most so many rows."""
+    varied = keys(sweep)
     rows = [
         [
-            *(_value(group.case[key]) for key in keys),
+            *(_value(group.case[key]) for key in varied),
             group.method,
             f"{group.runs} of {group.runs + group.left_out}" if group.left_out else str(group.runs),
             *(_cell(group, name) for name in sweep.plot),
@@ -67,7 +67,7 @@ def table(sweep: Sweep, most: int) -> tuple[Table, int]:
         for group in sweep.summary[:most]
     ]
     names = [f"/ {sweep.reference}" if name == RATIO else name for name in sweep.plot]
-    return Table("Means", [*keys, "Method", "Runs", *names], rows), len(keys) + 1
+    return Table("Means", [*varied, "Method", "Runs", *names], rows)
 
 
 def remark(sweep: Sweep, most: int) -> str:

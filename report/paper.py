@@ -38,13 +38,19 @@ _METADATA = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 @contextmanager
+def styled() -> Generator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+@contextmanager
 def sheet(stem: Path, formats: Iterable[str], size: tuple[float, float] = (6.4, 4.0)) -> Generator[Figure]:
     """A figure, `size` inches large, to draw on. It is then saved as ``stem.png``, ``stem.svg`` and so on.
 
     Formulas are off, so a logarithmic axis needs a plain formatter.
     """
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with styled():
         figure = Figure(figsize=size, layout="constrained")
         yield figure
         for suffix in formats:

@@ -26,7 +26,7 @@ def of_solver(run: SavedRun, name: str) -> View:
     near = nodes.nearness("a copy", problem, problem.topology, scene)
     return View(
         name=name,
-        panel=Panel(f"Solver: {result.method}", _caption(result), palette.REFERENCE, scene),
+        panel=Panel(f"Solver: {result.method}", caption(result), palette.REFERENCE, scene),
         heat=Heat("distance", near.label, near),
         charts=[_costs(result)],
         columns=[*nodes.demand(problem, problem.demand.reads), near],
@@ -44,7 +44,7 @@ def of_fleet(
     reference = heat = None
     if central is not None:
         scene = placed(problem, network.topology, central, last)
-        reference = Panel(f"Reference: {central.method}", _caption(central), palette.REFERENCE, scene)
+        reference = Panel(f"Reference: {central.method}", caption(central), palette.REFERENCE, scene)
         columns.append(nodes.nearness("the reference's", problem, network.topology, scene))
     charts: list[Chart] = [_cost(playback, central, bound), _spending(playback, result)]
     if end is not None:
@@ -54,10 +54,10 @@ def of_fleet(
         columns.append(heat.column)
     if result is not None and result.fleet is not None:
         charts.append(messages(result.fleet))
-    caption = _caption(result) if result else "did not finish"
+    ending = caption(result) if result else "did not finish"
     return View(
         name=name,
-        panel=Panel(f"Fleet: {brief(run.manifest.method)}", caption, palette.FLEET, last),
+        panel=Panel(f"Fleet: {brief(run.manifest.method)}", ending, palette.FLEET, last),
         reference=reference,
         frames=frames,
         remark=f"The slider leaves out {playback.left_out:,} steps of this long run."
@@ -74,7 +74,7 @@ def of_fleet(
     )
 
 
-def _caption(result: Result) -> str:
+def caption(result: Result) -> str:
     return standing(result.cost and result.cost.total, sum(map(len, result.caches.values())))
 
 

@@ -3,9 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..fleet.result import Result
+from ..harness.faults.network import Network
 from ..problems import Problem
 from ..topologies.topology import Link, Topology
+from .layout import Layout
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,26 @@ class Scene:
     """Where nodes are drawn that are no longer where they started."""
 
 
+def cut_off(network: Network) -> frozenset[int]:
+    reached = network.down.union(*map(network.reachable, set(network.problem.homes)))
+    return frozenset(range(len(network.problem.topology))) - reached
+
+
+def faults_of(network: Network, layout: Layout) -> Scene:
+    """What faults have done to a network, without any copies."""
+    first = network.problem.topology
+    changed = network.links.keys() ^ {(one, other) for one, other in first.links.tolist()}
+    moved: dict[int, tuple[int, int]] = {}
+    if network.positions is not None and first.positions is not None:
+        same = np.isclose(network.positions, first.positions, rtol=0, equal_nan=True).all(axis=1)
+        moved = {node: layout.moved(node, network.positions[node]) for node in np.flatnonzero(~same).tolist()}
+    return Scene(
+        down=frozenset(network.down), cut_off=cut_off(network), changed_links=frozenset(changed), moved=moved
+    )
+
+
 def placed(problem: Problem, topology: Topology, result: Result, around: Scene) -> Scene:
-    """A solver's placement on this topology, among the faults of the scene `around`."""
+    """A result's placement on this topology, among the faults of the scene `around`."""
     copies: set[tuple[int, int]] = set()
     tree: set[tuple[int, int, int]] = set()
     for item, name in enumerate(problem.demand.items):

@@ -57,7 +57,8 @@ def suffering(service: Service) -> str:
     if not failed and not old:
         return f"Of {counted(service.reads, 'read')}, all got a fresh answer."
     lost = f"{failed:,} ({share(failed / service.reads)})" if failed else "none"
-    return f"Of {counted(service.reads, 'read')}, {lost} failed and {f'{old:,}' if old else 'none'} got a stale answer."
+    late = f"{old:,} ({share(old / service.reads)})" if old else "none"
+    return f"Of {counted(service.reads, 'read')}, {lost} failed and {late} got a stale answer."
 
 
 def over_budget(ticks: int) -> str:
@@ -110,7 +111,7 @@ def service_rows(result: Result) -> list[tuple[str, str]]:
 
 
 def side_by_side(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
-    """The header and the rows of a table of each protocol's service. There are no rows if there is no news."""
+    """The header and the rows of a table of each protocol's service. Without news it has no rows."""
     results = {row.method: row.result for row in rows if row.result.fleet}
     header = ["Method"]
     cells = {method: [method] for method in results}

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -47,6 +48,26 @@ def plot_sweep(sweep: Sweep, folder: str | PathLike[str], formats: Iterable[str]
     for earlier in (path for path in folder.glob("*") if _OURS.fullmatch(path.name)):
         earlier.unlink()
 
+    along, panels = _arranged(sweep)
+    written: list[Path] = []
+    for measure in sweep.plot:
+        for number, first in enumerate(range(0, len(panels), _PANELS_A_FIGURE)[:_MOST_FIGURES], 1):
+            name = measure if number == 1 else f"{measure}-{number}"
+            with sheet(folder / name, formats) as figure:
+                _draw(figure, sweep, measure, along, panels[first : first + _PANELS_A_FIGURE])
+            written += [folder / f"{name}.{suffix}" for suffix in formats]
+    return written
+
+
+def draw_measure(figure: Figure, sweep: Sweep, measure: str) -> None:
+    """The first figure that `plot_sweep` would write for this measure."""
+    along, panels = _arranged(sweep)
+    _draw(figure, sweep, measure, along, panels[:_PANELS_A_FIGURE])
+
+
+def _arranged(sweep: Sweep) -> tuple[list[str], list[Panel]]:
+    """The keys along the x axis, and the panels."""
+
     def settings(keys: list[str]) -> int:
         return len({_setting(group, keys) for group in sweep.summary})
 
@@ -56,15 +77,7 @@ def plot_sweep(sweep: Sweep, folder: str | PathLike[str], formats: Iterable[str]
     grouped: dict[tuple[Value, ...], list[Group]] = {}
     for group in sweep.summary:
         grouped.setdefault(_setting(group, across), []).append(group)
-    panels = [(_caption(across, setting), groups) for setting, groups in grouped.items()]
-
-    written: list[Path] = []
-    for measure in sweep.plot:
-        for number, first in enumerate(range(0, len(panels), _PANELS_A_FIGURE)[:_MOST_FIGURES], 1):
-            name = measure if number == 1 else f"{measure}-{number}"
-            _draw(sweep, measure, along, panels[first : first + _PANELS_A_FIGURE], folder / name, formats)
-            written += [folder / f"{name}.{suffix}" for suffix in formats]
-    return written
+    return along, [(_caption(across, setting), groups) for setting, groups in grouped.items()]
 
 
 def _telling(axis: list[str]) -> list[str]:
@@ -87,9 +100,7 @@ def _caption(keys: Sequence[str], setting: Sequence[Value]) -> str:
     return "\n".join(text if key == LABEL else f"{_text(key)} = {text}" for key, text in pairs)
 
 
-def _draw(
-    sweep: Sweep, measure: str, along: list[str], panels: list[Panel], stem: Path, formats: list[str]
-) -> None:
+def _draw(figure: Figure, sweep: Sweep, measure: str, along: list[str], panels: list[Panel]) -> None:
     methods = sweep.methods
     estimates = [each for _, groups in panels for group in groups if (each := group.measures.get(measure))]
     means = [each.mean for each in estimates]
@@ -100,22 +111,22 @@ def _draw(
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     width = 2.8 + 3.8 * columns
-    with sheet(stem, formats, (width, 1.5 + 3.0 * rows)) as figure:
-        for at, (caption, groups) in enumerate(panels):
-            axes = figure.add_subplot(rows, columns, at + 1)
-            axes.set_title(caption, fontweight="normal")
-            if len({_setting(group, along) for group in groups}) > 1:
-                _lines(axes, groups, measure, along, methods, logarithmic)
-                axes.set_ylabel(label)
-            else:
-                _bars(axes, groups, measure, methods)
-                axes.set_xlabel(label)
-        if any(axes.get_ylabel() for axes in figure.axes):
-            shown = [method for method in methods if any(_has(sweep, method, measure))]
-            handles = [Line2D([], [], **_style(methods.index(method), method)) for method in shown]
-            figure.legend(handles, list(map(_text, shown)), loc="outside right center")
-        figure.suptitle(textwrap.fill(_text(sweep.title, 200), int(width * 11)), fontweight="bold")
-        figure.supxlabel(_footnote(estimates, panels), fontsize=8, color=palette.GREY)
+    figure.set_size_inches(width, 1.5 + 3.0 * rows)
+    for at, (caption, groups) in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, at + 1)
+        axes.set_title(caption, fontweight="normal")
+        if len({_setting(group, along) for group in groups}) > 1:
+            _lines(axes, groups, measure, along, methods, logarithmic)
+            axes.set_ylabel(label)
+        else:
+            _bars(axes, groups, measure, methods)
+            axes.set_xlabel(label)
+    if any(axes.get_ylabel() for axes in figure.axes):
+        shown = [method for method in methods if any(_has(sweep, method, measure))]
+        handles = [Line2D([], [], **_style(methods.index(method), method)) for method in shown]
+        figure.legend(handles, list(map(_text, shown)), loc="outside right center")
+    figure.suptitle(textwrap.fill(_text(sweep.title, 200), int(width * 11)), fontweight="bold")
+    figure.supxlabel(_footnote(estimates, panels), fontsize=8, color=palette.GREY)
 
 
 def _has(sweep: Sweep, method: str, measure: str) -> Iterable[bool]:

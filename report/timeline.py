@@ -16,7 +16,7 @@ from ..topologies import InputError
 from ..topologies.topology import Link
 from .layout import Layout
 from .moments import Moment, moments, places, thinned
-from .scenes import Scene
+from .scenes import Scene, cut_off
 
 _MOST_FRAMES = 200
 _FEWEST_FRAMES = 24
@@ -46,7 +46,7 @@ class Frame:
     granted: float
     """The ledger's charges."""
     used: float | None
-    """What the copies truly take of the budget, as a result counts it. None until an update has shown that."""
+    """What the copies truly take of the budget, as a result counts it. None before the first update."""
     over_budget: bool
 
 
@@ -62,7 +62,7 @@ class Playback:
         self.frames: list[Frame] = []
         self.left_out = 0
         """How many moments have no frame."""
-        self._problem, self._layout = problem, layout
+        self._layout = layout
         self._serverless = self.checker.terms.serverless
         self._uplinks: list[dict[int, int]] = [{} for _ in problem.demand.items]
         self._changed_links: set[Link] = set()
@@ -153,10 +153,8 @@ class Playback:
             for node, above in uplinks.items()
             if above not in down and (not self._changed_links or ordered(node, above) in network.links)
         )
-        reached = down.union(*(network.reachable(home) for home in {state.home for state in items}))
-        cut_off = frozenset(range(len(self._problem.topology))) - reached
         return Scene(
-            frozenset(copies), tree, down, cut_off, frozenset(self._changed_links), dict(self._moved)
+            frozenset(copies), tree, down, cut_off(network), frozenset(self._changed_links), dict(self._moved)
         )
 
 

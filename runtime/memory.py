@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from contextlib import AsyncExitStack
 
+from .activity import doing
 from .control import Harness, Report, Summary, Transmission
 from .region import Region
 
@@ -14,6 +15,7 @@ async def host_in_memory(harness: Harness, regions: int = 1) -> list[Summary]:
         hosted = [await stack.enter_async_context(Region(plan)) for plan in harness.plans(regions)]
         in_flight: defaultdict[int, list[Transmission]] = defaultdict(list)
         order = harness.start()
+        stack.enter_context(doing(lambda: f"tick {now.tick:,}" if (now := order) else ""))
         while order is not None:
             arrivals, in_flight = in_flight, defaultdict(list)
             reports: list[Report] = []

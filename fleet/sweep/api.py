@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from ...runtime.activity import doing
 from ...scenario.instance import ScenarioLike
 from ...scenario.protocols import Plugin
 from ...topologies import InputError
@@ -62,10 +63,22 @@ def run_sweep(
         else:
             performing = perform_on_cluster(left, plan.common, scheduler, jobs)
         warned = False
+        unended = (slot for slot in slots.values() if slot.id not in endings)
+        oldest = next(unended, None)
+
+        def awaited() -> str:
+            slot, where = oldest, "" if scheduler is None else " on the cluster"
+            name = slot and f"{slot.method} ({describe(slot.case.values | {'seed': slot.seed})})"
+            return f"{len(endings):,} of {len(slots):,} runs done" + f"; waiting for {name}{where}" * bool(
+                name
+            )
+
         try:
-            with closing(performing):
+            with closing(performing), doing(awaited):
                 for job, ending in performing:
                     journal.add(job.id, ending)
+                    if oldest is not None and oldest.id in endings:
+                        oldest = next(unended, None)
                     run = Run.of(slots[job.id], ending)
                     tables.append_result(folder, run)
                     if run.status == "failed" and not warned:

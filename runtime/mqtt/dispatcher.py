@@ -22,7 +22,8 @@ from ...broker.embedded import EmbeddedBroker
 from ...broker.heartbeat import heartbeats
 from ...broker.inbox import Inbox, Message
 from ...broker.packets import PACKET_BYTES, Close
-from ...topologies import InputError
+from ...topologies.errors import InputError, counted
+from ..activity import doing
 from ..control import Harness, HostFault, RunError, Summary
 from ..hosting import Hosting
 from .access import Access, session_for
@@ -60,10 +61,13 @@ async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
             for plan in plans
         ]
 
-        address = await embedded.listening() if embedded else locate(hosting.broker or "")
+        with doing("waiting for the embedded broker to start"):
+            address = await embedded.listening() if embedded else locate(hosting.broker or "")
         topics = Topics(hosting.fleet, new_id(), hosting.topic_prefix)
         access = Access(address, topics, hosting.patience, nodes=per_node)
-        packet_bytes = PACKET_BYTES if embedded else await access.packet_bytes()
+        connecting = f"waiting for the broker at {address}"
+        with doing(connecting):
+            packet_bytes = PACKET_BYTES if embedded else await access.packet_bytes()
         status = Status(
             run=topics.run,
             version=VERSION,
@@ -75,7 +79,8 @@ async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
         )
         will = topics.status, json.encode(replace(status, state=LOST))
         session = session_for(address, topics, topics.run, hosting.patience, topics.for_dispatcher, will)
-        connection = await stack.enter_async_context(Connection(session))
+        with doing(connecting):
+            connection = await stack.enter_async_context(Connection(session))
         stack.enter_context(heartbeats(connection, topics.status, lambda: json.encode(status)))
 
         pool = WorkerPool(proxies, hosting, topics, connection, packet_bytes)
@@ -109,16 +114,28 @@ class Dispatcher:
     """Whether nodes are to publish on topics of their own, and none has been heard yet."""
     _checksums: list[int] = field(default_factory=list[int])
     """Each region's, after the last of `orders`."""
+    _awaited: RegionProxy | None = None
 
     async def run(self) -> list[Summary]:
         try:
-            summaries = await self._dispatch()
+            with doing(self._described):
+                summaries = await self._dispatch()
         except (Exception, asyncio.CancelledError) as error:
             self.monitor.status.error = str(error)[:1000] or "interrupted"
             await self._end(FAILED)
             raise
         await self._end(DONE)
         return summaries
+
+    def _described(self) -> str:
+        status, proxy = self.monitor.status, self._awaited
+        if not self.monitor.broker_works:
+            awaited = "the broker"
+        elif wanted := self.pool.vacancies:
+            awaited = f"{counted(wanted, 'remote worker')} to join fleet {self.topics.fleet!r}"
+        else:
+            awaited = f"worker {proxy.region if proxy else 0}" + " to start" * (status.state == WAITING)
+        return f"tick {status.tick:,}; " * (status.state != WAITING) + f"waiting for {awaited}"
 
     async def _dispatch(self) -> list[Summary]:
         proxies = self.pool.proxies
@@ -181,6 +198,7 @@ class Dispatcher:
     async def _until(self, condition: Callable[[RegionProxy], object]) -> bool:
         """Handle what comes until the condition holds of every proxy. False if the run must rewind first."""
         for proxy in self.pool.proxies:
+            self._awaited = proxy
             while not (condition(proxy) or self.pool.must_rewind):
                 event = await self.inbox.get()
                 if isinstance(event, Message):

@@ -11,11 +11,11 @@ def sweep_with(**counts):
 
 def test_a_mean_over_only_some_runs_says_over_how_many():
     sweep = sweep_with(energy=5, lifetime=2)
-    assert means.table(sweep, 10)[0].rows == [["run:ttl", "5", "70 ± 10", "70 ± 10 (n = 2)"]]
+    assert means.table(sweep, 10).rows == [["run:ttl", "5", "70 ± 10", "70 ± 10 (n = 2)"]]
     assert "Where n is given" in means.remark(sweep, 10)
 
 
 def test_a_measure_that_all_runs_have_or_none_has_needs_no_count():
     sweep = sweep_with(energy=5)
-    assert means.table(sweep, 10)[0].rows == [["run:ttl", "5", "70 ± 10", "-"]]
+    assert means.table(sweep, 10).rows == [["run:ttl", "5", "70 ± 10", "-"]]
     assert "Where n is given" not in means.remark(sweep, 10)
