@@ -42,7 +42,7 @@ def draw(what: object, item: str | None, measure: str | None) -> Figure:
             _placements(figure, [(row.method, row.result) for row in what.rows], item)
         else:
             raise InputError(
-                f"cannot draw this {type(what).__name__}; give a result, or a comparison or sweep that has some"
+                f"this {type(what).__name__} holds no result; give a Result, Comparison or Sweep"
             )
     return figure
 

@@ -1,6 +1,7 @@
 """A report as one HTML file. The verdict and the tables are plain HTML; scripts draw the maps and charts."""
 
 import html
+import re
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -90,7 +91,8 @@ def _each(tag: str, texts: Iterable[str]) -> str:
 
 def _tile(tile: Tile) -> str:
     meter = "" if tile.filled is None else f'<progress value="{tile.filled:.4f}"></progress>'
-    parts = _each("h3", [tile.label]) + _each("strong", [tile.value]) + meter + _each("p", [tile.detail])
+    figure = re.sub(r"(?<=\d) ([a-z]+)$", r" <small>\1</small>", _text(tile.value))
+    parts = f"{_each('h3', [tile.label])}<strong>{figure}</strong>{meter}{_each('p', [tile.detail])}"
     return f'<div class="tile {tile.tone}">{parts}</div>'
 
 

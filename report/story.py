@@ -84,6 +84,10 @@ def _ticks(value: int | None) -> str:
     return NONE if value is None else counted(value, "tick")
 
 
+def distance(service: Service) -> str:
+    return number(service.mean_distance and float(f"{service.mean_distance:.3g}"))
+
+
 def latency(service: Service) -> str:
     each = service.latency
     return " / ".join(number(value) for value in (each.median, each.p99, each.max))
@@ -102,7 +106,7 @@ def service_rows(result: Result) -> list[tuple[str, str]]:
         if service.max_staleness:
             rows.append(("Worst staleness", _ticks(service.max_staleness)))
         rows.append(("Latency: median / p99 / max", latency(service)))
-        rows += [("Hit ratio", share(service.hit_ratio)), ("Mean distance", number(service.mean_distance))]
+        rows += [("Hit ratio", share(service.hit_ratio)), ("Mean distance", distance(service))]
     elif result.faults and result.freshness is None:
         rows.append(("Reads during the faults", UNMEASURED))
     if result.fleet and result.fleet.over_budget_ticks:
@@ -123,7 +127,7 @@ def side_by_side(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
         ):
             cells[method] += [share(each.availability), f"{each.longest_outage:,}", share(each.fresh)]
             cells[method] += [f"{each.max_staleness:,}", latency(each), share(each.hit_ratio)]
-            cells[method].append(number(each.mean_distance))
+            cells[method].append(distance(each))
     overruns = {method: result.fleet.over_budget_ticks for method, result in results.items() if result.fleet}
     if any(overruns.values()):
         header.append("Ticks over budget")

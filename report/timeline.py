@@ -178,7 +178,7 @@ def play(run: SavedRun, layout: Layout) -> Playback | None:
     every = list(
         moments(run.trace(), lambda r: changes.append(r.change) if isinstance(r, trace.Changed) else None)
     )
-    if every[-2].kind == "settled":
+    if every[-2].kind == "settled" and header.traffic is None:
         every.pop()
     work = len(problem.demand.items) * (len(problem.topology.links) + _WORK_OF_A_SEARCH)
     kept = sorted(thinned(every, min(max(_WORK // work, _FEWEST_FRAMES), _MOST_FRAMES)))

@@ -56,9 +56,9 @@ def of_placement(result: Result) -> Verdict:
         costs = f"{number(same.before)} → {number(same.after)}"
         tiles.append(
             Tile(
-                f"Cost for the same {counted(same.readers, 'reader')}",
+                f"The same {counted(same.readers, 'reader')}",
                 costs,
-                "before the faults, and at the end",
+                "their cost before the faults, and at the end",
             )
         )
     if result.fleet is not None:
@@ -147,7 +147,7 @@ def _service(service: Service) -> list[Tile]:
         *tiles,
         Tile("Fresh answers", share(service.fresh), old, "warning" if stale else "plain"),
         Tile("Latency, 99 in 100", counted(latency.p99, "tick"), spread),
-        Tile("Hit ratio", share(service.hit_ratio), f"mean distance {number(service.mean_distance)}"),
+        Tile("Hit ratio", share(service.hit_ratio), f"mean distance {story.distance(service)}"),
     ]
 
 
