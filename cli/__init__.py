@@ -15,6 +15,7 @@ import typer
 from .. import __version__
 from . import campaign, compare, export, init, report, reproduce, run, sweep, topology, verify, worker
 from .output import print_json, reserve_stdout, show_log, warn
+from .status import showing_status
 
 COMMANDS = [
     init.init,
@@ -74,7 +75,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _main(arguments: list[str], as_json: bool) -> int:
     with _interruptible(), show_log(), reserve_stdout() if as_json else nullcontext():
         try:
-            status = typer.main.get_command(app).main(arguments, "cachefleet", standalone_mode=False)
+            # A worker is a service, which may rightly be idle for days.
+            with nullcontext() if arguments[:1] == ["worker"] else showing_status():
+                status = typer.main.get_command(app).main(arguments, "cachefleet", standalone_mode=False)
         except typer.TyperException as error:
             if not arguments:
                 print(error.format_message())

@@ -1,9 +1,9 @@
 """`compare`: every protocol and solver that suits a scenario, on the same network and demand."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 from urllib.parse import quote
 
 from .. import solvers
@@ -15,11 +15,11 @@ from ..scenario.instance import NetworkLike, ScenarioLike, build
 from ..scenario.mistakes import nearest
 from ..scenario.protocols import Plugin
 from ..topologies import InputError
-from . import saved
+from . import notebook, saved
 from .api import Folder, load_plugins, run_instance, solve_instance
 from .blocking import in_thread, synchronous
 from .progress import Progress
-from .result import Result
+from .result import Result, row_of
 
 TIME_LIMIT = 10.0
 
@@ -55,6 +55,28 @@ class Comparison(Record):
     """Why each solver that was left out could not take the problem."""
     notes: list[str]
     """What was assumed or dropped."""
+
+    def _table(self) -> list[dict[str, object]]:
+        return [
+            row_of(row.result) | {"method": row.method, "ratio": row.ratio, "gap": row.gap}
+            for row in self.rows
+        ]
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` with a row for each method, and a column for each measure that any has."""
+        return notebook.data_frame(self._table())
+
+    def __repr_args__(self) -> Iterator[tuple[str, object]]:
+        yield from {"problem": self.problem, "seed": self.seed}.items()
+        yield "methods", [row.method for row in self.rows]
+        yield "violations", sum(len(row.result.violations) for row in self.rows)
+
+    def _repr_html_(self) -> str:
+        rows = self._table()
+        names = ["method", *notebook.leading(rows), "violations"]
+        cells = [list(map(row.get, names)) for row in rows[: notebook.MOST_ROWS]]
+        lines = [f"{method} was skipped: {reason}" for method, reason in self.skipped.items()]
+        return notebook.html_table(f"{self.problem}, seed {self.seed}", names, cells, len(rows), lines)
 
 
 async def compare_async(

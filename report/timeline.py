@@ -68,6 +68,7 @@ class Playback:
         self._changed_links: set[Link] = set()
         self._moved: dict[int, tuple[int, int]] = {}
         self._round = 0
+        self._served: tuple[int, bool, bool] | None = None
 
     def follow(self, record: trace.Record) -> None:
         if isinstance(record, trace.Changed):
@@ -98,7 +99,7 @@ class Playback:
                 pass
 
     def _change(self, record: trace.Changed) -> None:
-        change = record.change
+        change, self._served = record.change, None
         for one, other, weight in change.links:
             link = ordered(one, other)
             if (weight is None) == (link in self.checker.network.links):
@@ -113,17 +114,21 @@ class Playback:
     def capture(self, moment: Moment, at: float) -> None:
         """Add a frame of how things stand."""
         checker, scene = self.checker, self._scene()
-        now, served = checker.current_state(), Readership.of(checker.network)
+        now = checker.current_state()
+        if self._served is None:
+            served = Readership.of(checker.network)
+            self._served = served.readers, self.same.equals(served), self.same.within(served)
+        readers, exactly_the_same, all_of_the_same = self._served
         cost = now and now.problem.cost(now.placement)
         total = same_cost = cost.total if cost and math.isfinite(cost.total) else None
-        if now is not None and not self.same.equals(served):
-            same_cost = self.same.cost(now) if self.same.within(served) else None
+        if now is not None and not exactly_the_same:
+            same_cost = self.same.cost(now) if all_of_the_same else None
         frame = Frame(
             moment=moment,
             at=at,
             scene=scene,
             cost=total,
-            readers=served.readers,
+            readers=readers,
             same_cost=same_cost,
             copies=len(scene.copies) if now is None else sum(map(len, now.placement.caches)),
             granted=math.fsum(lease.charge for state in checker.items for lease in state.grants.values()),

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...problems import Problem
 from ...topologies.topology import Floats
 from ..faults.network import Network
