@@ -123,6 +123,25 @@ def _at_equal_density(nodes: int, *arguments: str) -> Measured:
     return measure(f"{nodes:,} nodes", keys, "run", "--workers", "2", *arguments)
 
 
+def untuned() -> None:
+    keys = update_budget(1000)
+    seconds: dict[str, list[float]] = {"tuned": [], "as it comes": [], "WebSocket": [], "16 KiB": []}
+    with (
+        Mosquitto() as tuned,
+        Mosquitto(nodelay=False) as stock,
+        Mosquitto(scheme="ws") as websocket,
+        Mosquitto("max_packet_size 16384") as small,
+    ):
+        for _ in range(3):
+            for name, broker in zip(seconds, (tuned, stock, websocket, small), strict=True):
+                run = measure(name, keys, "run", "--broker", broker.url, "--workers", "2", "--no-reference")
+                seconds[name].append(run.fleet["seconds"])
+    best = min(seconds.pop("tuned"))
+    for name, times in seconds.items():
+        target = "at most 1.5" if name == "as it comes" else "none"
+        show(f"Time on Mosquitto, {name}, over tuned", min(times) / best, target)
+
+
 def growth() -> None:
     small, large = (_at_equal_density(nodes, "--no-reference") for nodes in (2000, 20_000))
     show("Time per delivery, 20,000 nodes over 2,000", small.rate / large.rate, "at most 1.5")
@@ -157,7 +176,7 @@ def medians() -> None:
     show(f"Time of spopt on pmed1 to 10, over best's {ours:.1f} s", theirs / ours, "at least 20")
 
 
-PARTS = {part.__name__: part for part in (start, transport, growth, medians, huge)}
+PARTS = {part.__name__: part for part in (start, transport, untuned, growth, medians, huge)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -14,7 +14,7 @@ from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.client import MQTT_LOG_ERR, WebsocketConnectionError
 
 from .address import Address, tls_context
-from .errors import BrokerError, IdentifierRejected, Refused
+from .errors import BrokerError, HungUp, IdentifierRejected, Refused
 
 CONNECT_SECONDS = 5.0
 QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
@@ -178,7 +178,7 @@ class Client(aiomqtt.Client):
             )
         else:
             advice = "that it speaks TLS on this port, and whether it accepts the client certificate"
-        return BrokerError(
+        return HungUp(
             f"the broker at {address} refused the connection by closing it: "
             f"check its max_connections, {advice}"
         )

@@ -8,11 +8,13 @@ from dataclasses import replace
 from typing import Self
 
 from .client import Client, Session
-from .errors import BrokerError, IdentifierRejected
+from .errors import BrokerError, HungUp, IdentifierRejected
 from .inbox import Inbox
 
 _FIRST_RETRY, _SLOWEST_RETRY = 0.05, 0.5
 _SHORTEST_KEEPALIVE = 3
+_ROOM_SECONDS = 1.0
+"""Another process may be holding the last free connection for a moment, to try the broker."""
 
 
 class Connection:
@@ -49,7 +51,7 @@ class Connection:
             self._client.send(topic, payload)
 
     async def _connect(self, until: float) -> None:
-        pause = _FIRST_RETRY
+        pause, room_by = _FIRST_RETRY, time.monotonic() + _ROOM_SECONDS
         while True:
             self._client = Client(self.session, self.inbox.put)
             try:
@@ -60,7 +62,7 @@ class Connection:
                     self.session = replace(self.session, keepalive=keepalive // 2)
                     continue
                 self.trouble = error
-                if time.monotonic() >= until:
+                if time.monotonic() >= (max(until, room_by) if isinstance(error, HungUp) else until):
                     raise
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, _SLOWEST_RETRY)

@@ -61,8 +61,19 @@ def warn(text: str, *, label: str = "note") -> None:
 
 
 class _Notes(logging.Handler):
+    """Prints each warning once, however often it is logged."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warned: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage(), label="warning" if record.levelno >= logging.WARNING else "note")
+        text = record.getMessage()
+        if record.levelno < logging.WARNING:
+            warn(text)
+        elif text not in self._warned:
+            self._warned.add(text)
+            warn(text, label="warning")
 
 
 @contextmanager

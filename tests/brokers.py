@@ -52,10 +52,7 @@ class Mosquitto:
             *self._settings,
         ]
         if self._users:
-            passwords = self._folder / "passwords"
-            passwords.write_text("".join(f"{user}:{word}\n" for user, word in self._users.items()))
-            subprocess.run([program("mosquitto_passwd"), "-U", passwords], check=True, capture_output=True)
-            lines.append(f"password_file {passwords}")
+            lines.append(f"password_file {self.set_users(self._users)}")
         (self._folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
         self.start()
         return self
@@ -67,6 +64,13 @@ class Mosquitto:
     @property
     def log(self):
         return (self._folder / "log").read_text()
+
+    def set_users(self, users):
+        """Write the password file, which it reads when it starts."""
+        passwords = self._folder / "passwords"
+        passwords.write_text("".join(f"{user}:{word}\n" for user, word in users.items()))
+        subprocess.run([program("mosquitto_passwd"), "-U", passwords], check=True, capture_output=True)
+        return passwords
 
     def start(self):
         with (self._folder / "log").open("a") as log:

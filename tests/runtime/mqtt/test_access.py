@@ -1,6 +1,7 @@
 """Brokers as people have them: each is either worked with, or its refusal is named."""
 
 import asyncio
+import logging
 
 import hosted
 import pytest
@@ -8,6 +9,7 @@ from brokers import Meddler, Mosquitto, certificates, free_port
 
 from cachefleet.broker import BrokerError, probe
 from cachefleet.broker.address import locate
+from cachefleet.cli.output import show_log
 from cachefleet.runtime.mqtt.remote import serve_a_run
 
 EXPECTED = hosted.digest_in_memory()
@@ -111,3 +113,27 @@ async def test_a_connection_that_breaks_again_and_again_is_warned_of_once(broker
     findings = await hosted.run(broker=broker.url, at=dict.fromkeys([10, 30, 50], broker.restart))
     assert findings.digest == EXPECTED
     assert caplog.text.count("trying again") == 1
+
+
+def test_the_command_prints_a_repeated_warning_once(capsys):
+    with show_log():
+        for text in ("one", "two", "one"):
+            logging.getLogger("cachefleet.broker").warning(text)
+    assert capsys.readouterr().err == "warning: one\nwarning: two\n"
+
+
+async def test_a_password_that_stops_working_ends_a_worker_as_soon_as_its_run():
+    with Mosquitto(users={"u": "old"}) as broker:
+
+        def change_password():
+            broker.set_users({"u": "new"})
+            broker.restart()
+
+        url = broker.url.replace("//", "//u:old@")
+        remote = asyncio.create_task(serve_a_run(locate(url), "default", patience=2))
+        with pytest.raises(BrokerError, match="refused the user name or password"):
+            await hosted.run(broker=url, remote_workers=1, patience=2, at={30: change_password})
+        # Had the broker merely been away, the worker would have waited four times as long.
+        assert remote.done()
+        with pytest.raises(BrokerError, match="refused the user name or password"):
+            await remote
