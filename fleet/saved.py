@@ -33,12 +33,13 @@ MANIFEST = "run.json"
 SCENARIO = "scenario.resolved.toml"
 INSTANCE = "instance.npz"
 TRACE = "trace.jsonl"
+REPLIES = "replies.jsonl"
 REFERENCE = "reference.json"
 RESULT = "result.json"
 COMPARISON = "comparison.json"
 PAGE = "report.html"
 # The result comes first, so that one is never found beside another run's files.
-_FILES = (RESULT, COMPARISON, PAGE, REFERENCE, TRACE, INSTANCE, SCENARIO, MANIFEST)
+_FILES = (RESULT, COMPARISON, PAGE, REFERENCE, REPLIES, TRACE, INSTANCE, SCENARIO, MANIFEST)
 
 
 class Manifest(Record):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from .events import Event
+from .program import Prompt
 from .sensing import Equipment
 from .traffic import Request, Write
 from .wire import Message, Packet
@@ -66,6 +67,8 @@ class Output(Struct, gc=False):
     """A later tick at which to step again, even if nothing arrives."""
     dozing: bool = False
     """Whether what arrives before `wake` may wait in the mailbox until then."""
+    prompt: Prompt | None = None
+    """What the node's outside program must answer before the tick can end."""
 
 
 class Agent(ABC):

@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar
 
-from msgspec import Struct
+from msgspec import Struct, json
 from msgspec.msgpack import Decoder
 
 Address = Annotated[int, "address"]
@@ -31,6 +31,29 @@ class Addressed(Message, frozen=True):
     node: int
 
 
+class _Named(Struct):
+    kind: Any = None
+
+
+class Json(Message, frozen=True):
+    """What a program sends: any JSON object."""
+
+    text: str
+
+    @property
+    def kind(self) -> str:
+        """The object's own `kind`, if that is a name."""
+        kind = json.decode(self.text, type=_Named).kind
+        return kind if kind and isinstance(kind, str) else "Message"
+
+    def fields(self) -> dict[str, Any]:
+        """The rest of the object."""
+        fields: dict[str, Any] = json.decode(self.text)
+        if fields.get("kind") == self.kind:
+            del fields["kind"]
+        return fields
+
+
 Body = TypeVar("Body", bound=Message, covariant=True)
 
 NOBODY = -1
@@ -54,8 +77,8 @@ class Packet(Struct, Generic[Body], array_like=True, omit_defaults=True, gc=Fals
     @property
     def kind(self) -> str:
         """The name under which the packet is counted."""
-        if self.body is not None:
-            return type(self.body).__name__
+        if (body := self.body) is not None:
+            return body.kind if type(body) is Json else type(body).__name__
         return type(self.echo[0]).__name__ if self.echo else "Echo"
 
 

@@ -2,9 +2,11 @@
 
 from msgspec import Struct
 
+from ..protocol.program import Reply
+
 
 class Change(Struct, omit_defaults=True):
-    """What one fault did, or what the traffic brings. Nodes are addresses."""
+    """What one fault did, or what the traffic or the programs bring. Nodes are addresses."""
 
     kind: str
     down: list[int] = []
@@ -20,3 +22,5 @@ class Change(Struct, omit_defaults=True):
     """Reads: the node, the read's id and the item."""
     writes: list[tuple[int, int, int, int]] = []
     """The server or the data centre, the item, its version and its value."""
+    replies: dict[int, list[Reply]] = {}
+    """What each node's program said to its prompt."""

@@ -20,6 +20,8 @@ from typing import Any, Literal, Protocol
 
 from msgspec import Raw, Struct
 
+from ..protocol.program import Prompt
+
 
 class RunError(RuntimeError):
     """The run could not finish."""
@@ -104,6 +106,8 @@ class Report(Struct, frozen=True):
     """The next tick at which something it holds or sent needs attention."""
     events: bytes = b""
     overheard: Overheard | None = None
+    prompts: dict[int, Prompt] = {}
+    """By node. If any region has some, the tick is ordered once more, with the programs' replies."""
 
 
 class Summary(Struct, frozen=True):

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from ..broker.address import locate
@@ -39,11 +40,19 @@ class Hosting:
     plugins: tuple[str, ...] = ()
     """The modules that workers on this machine load."""
     wait: float = 30.0
-    """Seconds that remote workers have to join."""
+    """Seconds that remote workers have to join, and an external node to reply."""
     tick_seconds: float = 0.01
     """The length of a tick of the wall clock."""
     patience: float = 15.0
     """Seconds of silence after which a worker is replaced, or the broker given up."""
+    program: tuple[str, ...] = ()
+    """The words of the command that plays each node."""
+    external: tuple[str, ...] = ()
+    """The nodes that MQTT clients play."""
+    step_timeout: float = 10.0
+    """Seconds that a program has to reply."""
+    replies: Path | None = None
+    """The saved replies that stand in for programs and clients."""
 
     def __post_init__(self) -> None:
         _one_of("transport", self.transport, "mqtt", "sim")
@@ -55,12 +64,16 @@ class Hosting:
         _within("wait", self.wait, 0.0, 86_400.0)
         _within("tick-seconds", self.tick_seconds, 0.001, 3600.0)
         _within("patience", self.patience, 2.0, 86_400.0)
+        _within("step-timeout", self.step_timeout, 0.01, 86_400.0)
+        if self.has_programs and self.clock == "wall":
+            raise InputError("a tick waits for every program's reply, so programs need --clock lockstep")
         check_fleet_name(self.fleet)
         check_prefix(self.topic_prefix)
         needs_mqtt = {
             "--broker": self.broker is not None,
             "--remote-workers": self.remote_workers > 0,
             "--connections node": self.connections == "node",
+            "--external": bool(self.external),
             "--clock wall": self.clock == "wall",
         }
         for option, given in needs_mqtt.items():
@@ -72,6 +85,11 @@ class Hosting:
             raise InputError(
                 "--remote-workers needs --broker URL: the embedded broker serves only its own run"
             )
+
+    @property
+    def has_programs(self) -> bool:
+        """Whether the nodes are played from outside."""
+        return bool(self.program or self.external or self.replies)
 
     def regions(self, nodes: int) -> int:
         """Into how many regions a network is cut."""

@@ -10,9 +10,11 @@ import msgspec
 from msgspec import Raw, msgpack
 from msgspec.structs import replace
 
+from ..agents.program import ProgramAgent
 from ..protocol.agent import Node, Output
 from ..protocol.events import Event
 from ..protocol.parameters import Parameters
+from ..protocol.program import Prompt
 from ..protocol.traffic import DATA_CENTRE, Request, Write
 from ..scenario import protocols
 from .changes import Change
@@ -46,7 +48,7 @@ class Region:
         self._plan = plan
         setup = msgpack.decode(plan.setup, type=Setup)
         _share_numbers(setup.nodes)
-        protocol = protocols.of_kind(setup.problem).get(plan.protocol)
+        protocol = protocols.find(setup.problem, plan.protocol)
         if protocol is None:
             raise RunError(f"a worker lacks the protocol {plan.protocol!r}: start it with the same --plugin")
         self._protocol = protocol
@@ -112,6 +114,7 @@ class Region:
         if listener := self._listener:
             listener.delivered(tick, inboxes, self._dozing | self._absent)
         batches: Batches = defaultdict(list)
+        prompts: dict[int, Prompt] = {}
         outputs = await self._tasks.step(tick, inboxes)
         if deliveries > STORM:
             sound = {address: output for address, output in outputs.items() if isinstance(output, Output)}
@@ -126,6 +129,8 @@ class Region:
                 self._transmit(address, tick, output, batches)
                 if listener:
                     listener.sent(tick, address, output.sends)
+            if output.prompt is not None:
+                prompts[address] = output.prompt
             wake = output.wake
             self._wake(address, wake if wake is None or wake > tick else tick + 1)
             if output.dozing and wake is not None:
@@ -133,7 +138,9 @@ class Region:
         dues = (tick + 1 if batches else None, self._medium.due, self._next_alarm())
         due = min((due for due in dues if due is not None), default=None)
         happened = self._encode(events) if events else b""
-        return batches, Report(self._plan.region, tick, due, happened, listener and listener.report())
+        return batches, Report(
+            self._plan.region, tick, due, happened, listener and listener.report(), prompts
+        )
 
     def _start(self, tick: int) -> None:
         self._started = True
@@ -175,6 +182,10 @@ class Region:
         for address, reads in change.reads:
             if address in nodes:
                 nodes[address].reads = reads
+                self._wake(address, tick)
+        for address, replies in change.replies.items():
+            if isinstance(agent := self._tasks.agents.get(address), ProgramAgent):
+                agent.replies = replies
                 self._wake(address, tick)
         for address in change.up:
             self._absent.discard(address)

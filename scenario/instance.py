@@ -37,11 +37,16 @@ class Instance:
 
 
 def build(
-    source: ScenarioLike, *, topology: "NetworkLike | None" = None, seed: int | None = None
+    source: ScenarioLike,
+    *,
+    topology: "NetworkLike | None" = None,
+    seed: int | None = None,
+    programs: bool = False,
 ) -> Instance:
     """The instance of a scenario file, a dict of its keys, or a `Scenario`.
 
-    A network given as `topology`, or in a dict in place of that table, replaces the scenario's.
+    A network given as `topology`, or in a dict in place of that table, replaces the scenario's. For
+    `programs`, `[method]` may hold any key.
     """
     if isinstance(source, Mapping):
         keys: dict[str, Any] = dict(source)
@@ -52,7 +57,7 @@ def build(
     elif isinstance(source, str | PathLike):
         source = Scenario.read(source)
     scenario = _scenario(source).with_seed(seed)
-    scenario.check_settings()
+    scenario.check_settings(programs=programs)
 
     with _blaming(scenario, "topology"):
         if topology is None:

@@ -23,6 +23,7 @@ from ..agents.on_path import strategies
 from ..agents.on_path.gain import Gain
 from ..agents.peer.agent import PeerAgent
 from ..agents.peer.peer import Peer
+from ..agents.program import ProgramAgent
 from ..agents.radius_greedy import RadiusGreedy
 from ..agents.refine import Refine
 from ..agents.stack.node import NodeAgent, NodeRole
@@ -49,7 +50,7 @@ from ..protocol.peer import PEER
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
 from ..protocol.refine import REFINE, RefineSettings
 from ..protocol.traffic import TRAFFIC
-from ..protocol.wire import Message
+from ..protocol.wire import Json, Message
 from ..topologies.errors import InputError
 from .modules import file_of, import_plugin, is_outdated
 
@@ -57,6 +58,8 @@ if TYPE_CHECKING:
     from ..problems.base import Problem
 
 ENTRY_POINTS = "cachefleet.protocols"
+PROGRAM = "program"
+"""The name of the protocol in a run with --program or --external."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,16 @@ class Protocol:
         agent = NodeAgent(node, parameters, role, self.coordinator, per_item=self.per_item, outbox=outbox)
         terms = parameters.terms.freshness
         return agent if terms is None or node.address >= terms.first_user else Metered(agent, node, terms)
+
+
+class _Outside(Protocol):
+    """Whatever a run's programs do. It is in no table, since it cannot run without them."""
+
+    def vocabulary(self, terms: Terms) -> tuple[type[Message], ...]:
+        return (Json,)
+
+    def agent(self, node: Node, parameters: Parameters) -> Agent:
+        return ProgramAgent(node, parameters)
 
 
 def _is_async(function: object) -> bool:
@@ -266,6 +279,16 @@ def of_kind(kind: str) -> dict[str, Protocol]:
     """The loaded protocols for a kind of problem, by name."""
     _load_entry_points()
     return {protocol.name: protocol for protocol in _PROTOCOLS if protocol.problem == kind}
+
+
+def find(kind: str, name: str) -> Protocol | None:
+    """The loaded protocol of this name, or that of programs."""
+    return of_kind(kind).get(name) or (_Outside(name, kind, Peer) if name == PROGRAM else None)
+
+
+def is_outside(kind: str, name: str | None) -> bool:
+    """Whether this protocol's nodes are programs. A plugin may have taken the name."""
+    return name == PROGRAM and name not in of_kind(kind)
 
 
 def names(problem: "Problem", *, traffic: bool = True) -> list[str]:

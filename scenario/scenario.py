@@ -23,15 +23,18 @@ from .traffic import TrafficKeys
 from .values import Seed, Table, whole_seed
 
 
-def _setting(value: Any) -> bool | int | float | str:
-    if not isinstance(value, bool | int | float | str) or (
+def _setting(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        for part in value.values() if isinstance(value, dict) else value:
+            _setting(part)
+    elif not isinstance(value, bool | int | float | str) or (
         isinstance(value, float) and not math.isfinite(value)
     ):
         raise ValueError("write a finite number, true, false or a word")
     return value
 
 
-Setting = Annotated[bool | int | float | str, BeforeValidator(_setting)]
+Setting = Annotated[bool | int | float | str | list[Any] | dict[str, Any], BeforeValidator(_setting)]
 
 
 class Scenario(Table):
@@ -46,7 +49,7 @@ class Scenario(Table):
     problem: ProblemKeys
     """The cost model and its limits. Its `kind` decides which other keys it takes."""
     method: dict[str, Setting] = Field(default_factory=dict)
-    """Settings of protocols and solvers."""
+    """Settings of protocols and solvers. Programs are given the whole table, which may then hold any key."""
     faults: Faults = Field(default_factory=Faults)
     """What goes wrong during a run. Solvers ignore it."""
     traffic: TrafficKeys | None = None
@@ -116,10 +119,16 @@ class Scenario(Table):
         except ValueError as error:
             raise InputError(f"seed is {seed!r}; {error}") from None
 
-    def check_settings(self) -> None:
-        """Refuse a `[method]` key that no solver or loaded protocol reads."""
+    def check_settings(self, *, programs: bool = False) -> None:
+        """Refuse a `[method]` key that no solver or loaded protocol reads, unless `programs` may."""
         known = solvers.setting_names(self.problem.kind) | protocols.setting_names(self.problem.kind)
-        for key in (key for key in self.method if key not in known):
+        for key, value in () if programs else self.method.items():
+            if key in known and isinstance(value, list | dict):
+                raise InputError(
+                    f"{self.place('method', key)}method.{key} is {value!r:.60}; "
+                    "write a finite number, true, false or a word"
+                )
+        for key in (key for key in self.method if key not in known and not programs):
             raise InputError(
                 f"{self.place('method', key)}unknown key {'method.' + key!r} for {self.problem.kind}; "
                 f"{nearest(key, known)}"

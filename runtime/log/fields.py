@@ -7,7 +7,7 @@ from typing import Annotated, Any, Union, cast, get_args, get_origin, get_type_h
 from msgspec import Struct, to_builtins
 from msgspec.structs import asdict
 
-from ...protocol.wire import NOBODY, Address
+from ...protocol.wire import NOBODY, Address, Json
 
 Convert = Callable[[Any], Any]
 
@@ -40,6 +40,8 @@ class Fields:
         self._classes: dict[type, list[tuple[str, Convert]]] = {}
 
     def __call__(self, message: Struct) -> dict[str, Any]:
+        if type(message) is Json:
+            return message.fields()
         if (conversions := self._classes.get(type(message))) is None:
             conversions = self._classes[type(message)] = self._conversions(type(message))
         fields = asdict(message)

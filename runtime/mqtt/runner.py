@@ -30,7 +30,9 @@ class RegionRunner:
     @property
     def due(self) -> float:
         """The `time.monotonic()` at which the next tick is to run."""
-        return self._next_time if self._tick < self._until else math.inf
+        # In lockstep, further changes for a tick that has run are the replies of its programs.
+        again = self._tick_seconds is None and self._changes
+        return self._next_time if self._tick < self._until or again else math.inf
 
     def feed(self, feed: Feed) -> None:
         self._until = feed.until

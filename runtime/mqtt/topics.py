@@ -73,6 +73,13 @@ class Topics:
     def down(self, worker: str) -> str:
         return f"{self._run_root}/down/{worker}"
 
+    def external(self, name: str) -> str:
+        """Where a client plays a node. Its id is escaped only where MQTT gives a character a meaning."""
+        escaped = (
+            each if each.isprintable() and each not in "/+#%" else quote(each, safe="") for each in name
+        )
+        return f"{self._fleet_root}/nodes/{''.join(escaped)}"
+
     def node(self, address: int, name: str) -> str:
         """A node's own topic."""
         return f"{self._run_root}/node/{level(name, address)}"
