@@ -153,9 +153,12 @@ class BaseHarness(ABC):
         if self._ending:
             self._seconds = time.perf_counter() - self._started
             return None
-        self._tick = max(self._tick, *(report.tick for report in reports))
+        events: list[tuple[int, int, AnyEvent]] = []
         try:
-            events = [event for report in reports if report.events for event in _EVENTS.decode(report.events)]
+            for report in reports:
+                self._tick = max(self._tick, report.tick)
+                if report.events:
+                    events += _EVENTS.decode(report.events)
         except msgspec.DecodeError as error:
             raise RunError(f"an agent emitted an event that the checker cannot read: {error}") from error
         if events:
@@ -174,6 +177,8 @@ class BaseHarness(ABC):
 
     def _order(self, tick: int, *, calm: bool, first: Sequence[Change] = ()) -> Order:
         self._tick = tick
+        if not first and self._schedule.is_over:
+            return Order(tick, _encoded(self._traffic(tick)))
         changes: list[Change] = []
         for change in chain(first, self._schedule.changes(tick, self.round, calm=calm)):
             changes.append(change)

@@ -11,8 +11,8 @@ STATIONS = 200_000
 """Of the items after the first, where every node has a station and a role for each item."""
 ITEM_VIEWS = 4_000_000
 """Items times nodes, where one role handles all items, and every node reads each at the close."""
-PEER_RATES = 10_000_000
-"""Items times nodes, for peers: each is told its rate for every item."""
+PEER_CELLS = 10_000_000
+"""Items times nodes, for peers: the harness draws their reads from a table of that size."""
 LINKS = 5_000_000
 QUERIES = 5_000_000
 DRAWN_REQUESTS = 100_000_000
@@ -34,7 +34,7 @@ def _sizes(
     nodes, items = len(problem.topology), len(problem.demand.items)
     fewer = "use fewer items or nodes"
     if protocol.coordinator is None:
-        yield "items times nodes", items * nodes, PEER_RATES, fewer
+        yield "items times nodes", items * nodes, PEER_CELLS, fewer
     elif protocol.per_item:
         yield "(items - 1) times nodes", (items - 1) * nodes, STATIONS, fewer
     else:

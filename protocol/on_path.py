@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from .messages import Service
 from .parameters import Settings, Ticks
-from .wire import Message
+from .wire import Address, Message
 
 
 class Fetch(Service, frozen=True):
@@ -25,7 +25,7 @@ class Data(Service, frozen=True):
 
     version: int
     value: int
-    source: int
+    source: Address
     born: int
     distance: float
     """From `source` to the receiver."""
@@ -33,6 +33,20 @@ class Data(Service, frozen=True):
     """How many caches it has passed since `source`."""
     room: float
     """The sender's capacity, if it is a cache."""
+
+
+class Seek(Service, frozen=True):
+    """A read on its way to the nearest installed copy, which was `hops` from the sender."""
+
+    item: int
+    until: int
+    hops: int
+
+
+class Offers(Message, frozen=True):
+    """For each item: the sender's distance, hops and next hop to the nearest installed copy."""
+
+    copies: list[tuple[int, float, int, Address]]
 
 
 ON_PATH: tuple[type[Message], ...] = (Fetch, Data)
@@ -59,6 +73,13 @@ class BernoulliSettings(EvictionSettings, frozen=True, kw_only=True):
 
     probability: Annotated[float, Meta(ge=0, le=1)] = 0.2
     """The chance that a cache keeps a copy that passes."""
+
+
+class FixedSettings(CopySettings, frozen=True, kw_only=True):
+    """The `[method]` keys of `fixed`."""
+
+    solver: str = "best"
+    """The solver whose placement is installed."""
 
 
 class GainSettings(CopySettings, frozen=True, kw_only=True):

@@ -22,7 +22,8 @@ class OnPath(RoutedPeer):
         terms, lifetime = self._agent.parameters.terms, self.settings.lifetime
         self._lifetime: float = (terms.write_period or inf) if lifetime is None else lifetime
         self._timeout = terms.read_timeout or 0
-        self._sizes = self._agent.parameters.sizes
+        self._sizes, self._homes = self._agent.parameters.sizes, self._agent.parameters.homes
+        self._clock, self._ask = self._agent.scheduler, self._agent.calls.ask
         self._born: dict[int, int] = {}
         """For each copy, when its value left the server."""
         self.free = self.capacity * (1 + ROUNDING)
@@ -46,29 +47,30 @@ class OnPath(RoutedPeer):
         del self._born[item]
 
     async def read(self, item: int) -> Copy | None:
-        data = await self.fetch(self.address, Fetch(item, self.tick + self._timeout))
+        data = await self.fetch(self.address, Fetch(item, self._clock.tick + self._timeout))
         return data and Copy(item, data.version, data.value, data.source)
 
     @on(Fetch)
     async def fetch(self, sender: int, request: Fetch) -> Data | None:
         """Answer from here, or else from further on."""
-        item, capacity, link = request.item, self.capacity, self.neighbours.get(sender, 0.0)
-        if self.server(item) == self.address:
+        item, link, now = request.item, self.neighbours.get(sender, 0.0), self._clock.tick
+        server, capacity = self._homes[item], self.capacity
+        if server == self.address:
             copy = self.copies.get(item)
-            return copy and Data(copy.version, copy.value, copy.source, self.tick, link, 0, 0.0)
+            return copy and Data(copy.version, copy.value, server, now, link, 0, 0.0)
         is_cache = self._sizes[item] <= capacity and self.is_asked(request)
         onward = request
         if is_cache:
             self.note_read(item)
             born = self._born.get(item)
-            if born is not None and self.tick - born < self._lifetime:
+            if born is not None and now - born < self._lifetime:
                 copy = self.copies[item]
                 return Data(copy.version, copy.value, copy.source, born, link, 0, capacity)
             onward = Fetch(item, request.until, request.caches + 1, request.room + capacity)
-        data: Data | None = await self.ask(self.towards_server(item), onward, request.until - self.tick)
+        data: Data | None = await self._ask(self._routes[server], onward, request.until - now)
         if data is None:
             return None
-        if is_cache and self.tick - data.born < self._lifetime:
+        if is_cache and self._clock.tick - data.born < self._lifetime:
             self._consider(request, data)
         distance, room = data.distance + link, capacity if is_cache else 0.0
         return Data(data.version, data.value, data.source, data.born, distance, data.caches + is_cache, room)

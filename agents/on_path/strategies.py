@@ -28,7 +28,7 @@ class Lce(OnPath):
     def admits(self, request: Fetch, data: Data) -> bool:
         if not self.keeps(request, data):
             return False
-        while self.free < self.size(request.item):
+        while self.free < self._sizes[request.item]:
             self.evict(self._eviction.pop())
         self._eviction.add(request.item)
         return True

@@ -83,7 +83,7 @@ class PeerAgent(Agent):
         if type(reply) is CoroutineType:
             reply = await reply
         if number:
-            self.calls.reply(sender, number, self._as_it_came(reply, keeps))
+            self.calls.reply(sender, number, self._as_it_came(reply, keeps) if type(reply) is Copy else reply)
 
     async def _read(self, request: Request) -> None:
         keeps = self._keeps

@@ -37,15 +37,10 @@ class Call(Wait[Any]):
     __slots__ = ("deadline", "message", "number", "sent_to", "to", "tries")
 
     def __init__(self, number: int, to: int | Way, message: Message, deadline: int) -> None:
-        super().__init__()
+        self.task, self.done, self.value = None, False, None
         self.number, self.to, self.message, self.deadline = number, to, message, deadline
         self.sent_to: int | None = None
         self.tries = 0
-
-    @property
-    def next_hop(self) -> int | None:
-        """Where it would be sent now."""
-        return self.to.next_hop if isinstance(self.to, Way) else self.to
 
 
 class Calls:
@@ -72,23 +67,23 @@ class Calls:
         if scheduler.tick >= call.deadline:
             del self._waiting[call.number]
             return scheduler.finish(call)
-        self._transmit(call)
+        to = call.to
+        call.sent_to = to = to.next_hop if isinstance(to, Way) else to
+        if to is not None:
+            self._send(call.message, to, call.number)
         due = call.deadline
         if settings.reliable:
             due = min(due, scheduler.tick + settings.retry * min(call.tries + 1, _LONGEST_GAP))
             call.tries += 1
         scheduler.at(due, call, self._try)
 
-    def _transmit(self, call: Call) -> None:
-        call.sent_to = call.next_hop
-        if call.sent_to is not None:
-            self._send(call.message, call.sent_to, call.number)
-
     def follow_routes(self) -> None:
         """Send again the requests whose way has changed."""
         for call in self._waiting.values():
-            if call.next_hop != call.sent_to:
-                self._transmit(call)
+            if isinstance(call.to, Way) and call.to.next_hop != call.sent_to:
+                call.sent_to = call.to.next_hop
+                if call.sent_to is not None:
+                    self._send(call.message, call.sent_to, call.number)
 
     def hear_reply(self, number: int, reply: Message) -> None:
         """End the request of this number, if it still waits."""

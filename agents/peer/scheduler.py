@@ -9,6 +9,8 @@ from ...protocol.mistakes import ProtocolError
 T = TypeVar("T")
 Task = Coroutine[Any, Any, object]
 
+_SPENT_TIMERS = 64
+
 
 class Wait(Generic[T]):
     """Something that one coroutine can await."""
@@ -38,7 +40,7 @@ class Scheduler:
         """Run a coroutine until it waits or ends."""
         try:
             wait = task.send(None)
-            while type(wait) is not Wait and not isinstance(wait, Wait):
+            while not isinstance(wait, Wait):
                 # Thrown in, so that the error names the line that awaited.
                 wait = task.throw(
                     ProtocolError(
@@ -62,8 +64,11 @@ class Scheduler:
         heapq.heappush(self._timers, (tick, self._set, wait, action))
 
     def ring(self) -> int | None:
-        """Run the timers that are due, and return the tick of the next."""
+        """Run the timers that are due, and return a tick no later than the next."""
         timers = self._timers
+        # Most requests are answered in time, and one idle step costs less than withdrawing each one's timer.
+        if timers and timers[0][0] > self.tick and len(timers) < _SPENT_TIMERS:
+            return timers[0][0]
         while timers and (timers[0][2].done or timers[0][0] <= self.tick):
             _, _, wait, action = heapq.heappop(timers)
             if not wait.done:

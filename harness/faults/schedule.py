@@ -61,6 +61,11 @@ class Schedule:
         return min((tick for tick in ticks if tick is not None), default=None)
 
     @property
+    def is_over(self) -> bool:
+        """Whether nothing at all is left to happen."""
+        return not (self._pending or self._boots or self._host_faults or self._walk)
+
+    @property
     def awaits_calm(self) -> bool:
         """Whether the next event in the list is one that calm would release."""
         return bool(self._pending) and next(iter(self._pending.values())).tick is None and not self._boots

@@ -6,7 +6,7 @@ written, or one replaced more than a lease ago. Whenever the fleet is calm: the 
 network as it stands, and every reader that can reach its server got the newest value from the nearest copy.
 """
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain
 from math import fsum, inf, isclose
@@ -30,6 +30,7 @@ from .state import CurrentState, current_state, true_update_distance
 
 _TOLERANCE = 1e-9
 _MOST_NAMED = 5
+_DROPS_KEPT = 4096
 
 
 class Checker(BaseChecker):
@@ -59,7 +60,11 @@ class Checker(BaseChecker):
         """The size of each copy, by node and item."""
         self._dropped: dict[tuple[int, int], int] = {}
         """When a node last gave an item up, for as long as an answer from that copy may be on its way."""
-        self._drops: deque[tuple[int, tuple[int, int]]] = deque()
+        self._most_dropped = _DROPS_KEPT
+        demand, nodes = problem.demand, len(problem.topology)
+        self._sizes: list[float] = demand.size.astype(float).tolist()
+        self._capacities: list[float] = demand.capacity.tolist() if problem.capacitated else [inf] * nodes
+        self._load = [0.0] * nodes
 
     def __call__(self, record: Record) -> None:
         if isinstance(record, Changed) and not self.incidents.all and (now := self.current_state()):
@@ -184,11 +189,14 @@ class Checker(BaseChecker):
             self._violate("too many caches", f"{self._name(node, state)} makes {count}, of at most {limit}")
 
     def _hold(self, node: int, item: int) -> None:
-        problem, state = self.network.problem, self.items[item]
+        state, sizes, capacity = self.items[item], self._held[node], self._capacities[node]
         state.holders.add(node)
-        self._held[node][item] = float(problem.demand.size[item])
-        if problem.capacitated and (capacity := problem.demand.capacity[node]) < inf:
-            held = fsum(self._held[node].values())
+        if item not in sizes:
+            sizes[item] = self._sizes[item]
+            self._load[node] += sizes[item]
+        # The running sum gathers rounding errors, so it only says when to add up again.
+        if self._load[node] > capacity:
+            self._load[node] = held = fsum(sizes.values())
             if held > capacity * (1 + _TOLERANCE):
                 self._violate(
                     "over capacity", f"{self._name(node, state)} holds {held:g}, with room for {capacity:g}"
@@ -196,14 +204,15 @@ class Checker(BaseChecker):
 
     def _vacate(self, node: int, item: int) -> None:
         self.items[item].holders.discard(node)
-        if self._held[node].pop(item, None) is None or self.history is None:
+        if (size := self._held[node].pop(item, None)) is None:
             return
-        self._dropped[node, item] = self.tick
-        self._drops.append((self.tick, (node, item)))
-        while self._drops[0][0] < self.tick - 2 * self.history.terms.timeout:
-            tick, copy = self._drops.popleft()
-            if self._dropped.get(copy) == tick:
-                del self._dropped[copy]
+        self._load[node] -= size
+        if self.history is not None:
+            self._dropped[node, item] = self.tick
+            if len(self._dropped) > self._most_dropped:
+                oldest = self.tick - 2 * self.history.terms.timeout
+                self._dropped = {copy: tick for copy, tick in self._dropped.items() if tick >= oldest}
+                self._most_dropped = 2 * len(self._dropped) + _DROPS_KEPT
 
     def _returned(self, node: int, answer: events.Returned) -> None:
         history, read = self.history, answer.id

@@ -105,7 +105,11 @@ class PlacementHarness(BaseHarness):
             self._progress_at, self._surveys, self._rounds = record.tick, 0, 0
             if self._workload and record.change.reads:
                 self._workload.demand_changed()
-        for _, _, event in record.events if isinstance(record, trace.Happened) else ():
+        elif isinstance(record, trace.Happened):
+            self._follow_progress(record)
+
+    def _follow_progress(self, record: trace.Happened) -> None:
+        for _, _, event in record.events:
             kind = type(event)
             self._surveys += kind is Surveying
             self._rounds += kind is Round

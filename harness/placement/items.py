@@ -27,21 +27,21 @@ class Write(NamedTuple):
     tick: int
 
 
-@dataclass
+@dataclass(slots=True)
 class ItemState:
     """Grants, copies, values and the latest closing phase of one item."""
 
     name: str
     home: int
-    grants: dict[int, Lease] = field(default_factory=dict[int, Lease])
-    holders: set[int] = field(default_factory=set[int])
-    writes: dict[int, Write] = field(default_factory=dict[int, Write])
+    grants: dict[int, Lease] = field(default_factory=dict)
+    holders: set[int] = field(default_factory=set)
+    writes: dict[int, Write] = field(default_factory=dict)
     newest: int = 0
     settled: int | None = None
     """While the coordinator is settled, the version of its closing phase."""
-    reads: dict[int, Got] = field(default_factory=dict[int, Got])
+    reads: dict[int, Got] = field(default_factory=dict)
     """Each reader's latest closing read."""
-    uplinks: dict[int, int] = field(default_factory=dict[int, int])
+    uplinks: dict[int, int] = field(default_factory=dict)
     """Where each node got the latest closing update from."""
     updated: int = 0
 

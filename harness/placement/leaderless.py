@@ -8,7 +8,7 @@ from msgspec import structs
 
 from ...problems import Problem, UpdateBudget
 from ...protocol.agent import Node
-from ...protocol.events import AnyEvent, Holding
+from ...protocol.events import Holding, Returned, Vacated
 from ...runtime.control import Order, Report
 from ...scenario.faults import Fault, Faults
 from ...topologies.errors import InputError, counted
@@ -28,23 +28,34 @@ class LeaderlessChecker(Checker):
         # The node that is handed the writes holds a copy, unless a data centre stands behind it.
         self.terms = structs.replace(self.terms, serverless=self.terms.origin_distance is not None)
         self.lease, self.changed_at = 0, None
-        self._grown: dict[int, int] = {}
+        self._is_limited = bool(self.terms.budgets) or self.terms.max_caches is not None
         self._weights: dict[int, tuple[set[int], float]] = {}
 
     def __call__(self, record: trace.Record) -> None:
-        super().__call__(record)
-        self.changed_at = None
-        grown, self._grown = self._grown, {}
-        for item, node in grown.items():
-            self._check_copies(node, item)
+        if type(record) is trace.Happened:
+            self._happened(record)
+        elif type(record) is trace.Issued and self.history is not None:
+            self.tick = record.tick
+            self.history.issue(record)
+        else:
+            super().__call__(record)
+            self.changed_at = None
 
-    def _event(self, node: int, item: int, event: AnyEvent) -> None:
-        if type(event) is Holding:
-            if node == self.items[item].home and not self.terms.serverless:
-                return
-            if self.terms.budgets or self.terms.max_caches is not None:
-                self._grown[item] = node
-        super()._event(node, item, event)
+    def _happened(self, record: trace.Happened) -> None:
+        self.tick = record.tick
+        grown: dict[int, int] = {}
+        for node, item, event in record.events:
+            if type(event) is Returned:
+                self._returned(node, event)
+            elif type(event) is Vacated:
+                self._vacate(node, item)
+            elif type(event) is not Holding:
+                self._event(node, item, event)
+            elif node != self.items[item].home or self.terms.serverless:
+                self._hold(node, item)
+                grown[item] = node
+        for item, node in grown.items() if self._is_limited else ():
+            self._check_copies(node, item)
 
     def _check_copies(self, node: int, item: int) -> None:
         """A new copy is priced on the network as it began, since no node can know of every fault."""
@@ -101,11 +112,18 @@ class LeaderlessHarness(PlacementHarness):
         return node_of(self._problem, address, self._seed, rates=False)
 
     def _next(self, reports: Sequence[Report]) -> Order:
-        if (traffic_at := self._traffic_due()) is None:
+        if (next_at := self._traffic_due()) is None:
             self._record(trace.Calm(self._tick))
             return self._end()
-        dues = (traffic_at, self._schedule.due(0), *(report.due for report in reports))
-        return self._order(max(min(due for due in dues if due is not None), self._tick + 1), calm=False)
+        if not self._schedule.is_over and (fault_at := self._schedule.due(0)) is not None:
+            next_at = min(next_at, fault_at)
+        for report in reports:
+            if report.due is not None and report.due < next_at:
+                next_at = report.due
+        return self._order(max(next_at, self._tick + 1), calm=False)
+
+    def _follow_progress(self, record: trace.Happened) -> None:
+        """Peers play no rounds."""
 
     def _notes(self) -> list[str]:
         left = self._schedule.left

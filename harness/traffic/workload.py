@@ -1,6 +1,7 @@
 """Which reads and writes come when. Given the seed and the faults, they are the same for every protocol."""
 
 import random
+from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -9,7 +10,6 @@ import numpy as np
 from ...protocol.traffic import DATA_CENTRE
 from ...runtime.changes import Change
 from ...scenario.traffic import TrafficKeys
-from ...topologies.topology import Floats
 from ..faults.network import Network
 from ..trace import Issued
 from .history import ReadHistory
@@ -53,8 +53,8 @@ class Workload:
             yield int(time), -1, -1
 
     @cached_property
-    def _cumulative(self) -> Floats:
-        return np.cumsum(self._network.reads)
+    def _cumulative(self) -> memoryview:
+        return np.cumsum(self._network.reads).data
 
     def demand_changed(self) -> None:
         """Draw later reads by the network's new demand."""
@@ -74,30 +74,32 @@ class Workload:
 
     def issue(self, tick: int) -> Issued | None:
         """What comes now. A node that is down reads nothing, and a write waits for its server."""
-        down, reads = self._network.down, list[tuple[int, int]]()
+        down = self._network.down
+        reads: list[tuple[int, int]] = []
         while self._next_read is not None and (self.start or 0) + self._next_read[0] <= tick:
             _, node, item = self._next_read
             if node < 0:
                 cumulative, point = self._cumulative, self._draw.random()
                 if cumulative[-1]:
-                    cell = int(cumulative.searchsorted(point * cumulative[-1], "right"))
+                    cell = bisect_right(cumulative, point * cumulative[-1])
                     item, node = divmod(cell, self._network.reads.shape[1])
             if node >= 0 and node not in down:
                 reads.append((node, item))
             self._next_read = next(self._reads, None)
         if self._write_at is not None and self._write_at <= tick:
             self._unwritten, self._write_at = list(range(len(self._servers))), self._write_after(tick)
-        writes, waiting = self._unwritten, list[int]()
+        writes, self._unwritten = self._unwritten, []
         if writes and down:
-            waiting = [item for item in writes if self._servers[item] in down]
+            self._unwritten = [item for item in writes if self._servers[item] in down]
             writes = [item for item in writes if self._servers[item] not in down]
-        self._unwritten = waiting
         return Issued(tick, reads, writes) if reads or writes else None
 
     def delivery(self, issued: Issued) -> Change:
         """What to tell the regions of reads and writes that have just entered the history."""
         first, written = len(self._history.tick) - len(issued.reads), self._history.written
         requests = [(node, number, item) for number, (node, item) in enumerate(issued.reads, first)]
+        if not issued.writes:
+            return Change("traffic", requests=requests)
         versions = ((item, len(written[item])) for item in issued.writes)
         writes = [(self._servers[item], item, new, value_of(self._seed, item, new)) for item, new in versions]
         return Change("traffic", requests=requests, writes=writes)
