@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from .. import solvers
 from ..harness import harness_of, trace
-from ..problems import Problem
+from ..problems import Placement, Problem, UpdateBudget
 from ..runtime.activity import doing
 from ..runtime.hosting import Hosting, host
 from ..scenario import protocols
@@ -22,7 +22,7 @@ from ..scenario.scenario import Scenario
 from . import saved
 from .blocking import asynchronous, in_thread, synchronous
 from .progress import Progress, reporter
-from .result import Reference, Result, fleet_figures, priced, priced_at_the_end, suffered
+from .result import Reference, Result, fleet_figures, placement_of, priced, priced_at_the_end, suffered
 from .source import Source
 
 Folder = str | PathLike[str]
@@ -187,7 +187,8 @@ async def run_instance(
         findings = outcome.findings
 
         if reference and solving is None:
-            solving = in_thread(_reference, findings.problem, scenario)
+            after_faults = findings.placement if scenario.faults.reach_agents else None
+            solving = in_thread(_reference, findings.problem, scenario, after_faults)
         central, notes = (None, []) if solving is None else await asyncio.wrap_future(solving)
         how = _replay_command(scenario, outcome.protocol, hosting, folder)
         result = Result(
@@ -209,14 +210,30 @@ async def run_instance(
     return result
 
 
-def _reference(problem: Problem | None, scenario: Scenario) -> tuple[Result | None, list[str]]:
-    """The reference's result, if there can be one, and what to tell the user."""
+def bound_near(problem: Problem, result: Result) -> float | None:
+    """The result's lower bound, or else a quick one that its placement guides."""
+    if result.lower_bound is not None or result.cost is None:
+        return result.lower_bound
+    return solvers.lower_bound(problem, placement_of(problem, result))
+
+
+def _reference(
+    problem: Problem | None, scenario: Scenario, after_faults: Placement | None = None
+) -> tuple[Result | None, list[str]]:
+    """The reference's result with a bound, if there can be one, and what to tell the user."""
     if problem is None:
         return None, ["with a server down at the end, there is no cost and no reference"]
     try:
         result = solve_instance(Instance(scenario, problem), solvers.names(problem)[0])
     except solvers.TooLarge as error:
         return None, [f"the reference was skipped: {error}"]
+    # Faults change the shares of one server's items, and the bound must allow for those that the fleet kept.
+    shared = isinstance(problem, UpdateBudget) and len(set(problem.servers)) < len(problem.servers)
+    if shared and after_faults:
+        bound = solvers.lower_bound(problem, after_faults)
+    else:
+        bound = bound_near(problem, result)
+    result = result.model_copy(update={"lower_bound": bound})
     return result, [f"the reference: {note}" for note in (*result.notes, *result.violations)]
 
 

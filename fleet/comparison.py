@@ -16,7 +16,7 @@ from ..scenario.mistakes import nearest
 from ..scenario.protocols import Plugin
 from ..topologies import InputError
 from . import notebook, saved
-from .api import Folder, load_plugins, run_instance, solve_instance
+from .api import Folder, bound_near, load_plugins, run_instance, solve_instance
 from .blocking import in_thread, synchronous
 from .progress import Progress
 from .result import Result, row_of
@@ -49,7 +49,7 @@ class Comparison(Record):
     uncached: float | None
     """The total without caching; None for freshness."""
     lower_bound: float | None
-    """The best bound that any of the solvers proved."""
+    """The best bound that any of the solvers proved, or else the one that a run would give."""
     rows: list[Row]
     skipped: dict[str, str]
     """Why each solver that was left out could not take the problem."""
@@ -134,6 +134,10 @@ async def compare_async(
         each.lower_bound for each in results.values() if each.fleet is None and each.lower_bound is not None
     ]
     bound = max(bounds, default=None)
+    unchanged = [each for each in results.values() if each.cost and not (changing and each.fleet)]
+    if bound is None and unchanged:
+        cheapest = min(unchanged, key=lambda each: each.cost.total if each.cost else 0.0)
+        bound = await asyncio.wrap_future(in_thread(bound_near, problem, cheapest))
     central = results.get(reference_of(problem))
     reference = central and central.cost and central.cost.total
     comparison = Comparison(

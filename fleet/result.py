@@ -117,7 +117,7 @@ class Result(Record):
     """The total without caching."""
     budget: Budget | None = None
     lower_bound: float | None = None
-    """No placement costs less. None if neither the solver nor the reference proves a bound."""
+    """No placement costs less. None if a solver proves no bound, or a run has no reference."""
     seconds: float
     """The time of the run with its reference, or of the solver, without reading the inputs."""
     reference: Reference | None = None
@@ -223,6 +223,15 @@ def priced(problem: Problem, placement: Placement) -> dict[str, Any]:
     if limit := problem.limit(placement, cost):
         fields["budget"] = Budget(limit=limit[0], used=limit[1])
     return fields
+
+
+def placement_of(problem: Problem, result: Result) -> Placement:
+    """A result's placement, by index. Raises `InputError` if it names a node that is not in the network."""
+    items, index, links = problem.demand.items, problem.topology.index, result.update_links
+    caches = tuple(tuple(index(node, "cache") for node in result.caches[item]) for item in items)
+    if links is None:
+        return Placement(caches)
+    return Placement(caches, tuple(tuple((index(u), index(v)) for u, v in links[item]) for item in items))
 
 
 def priced_at_the_end(start: Problem, findings: Findings) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pydantic_core import to_jsonable_python
 from .. import __version__
 from ..harness import audit, trace
 from ..harness.record import Record
-from ..problems import Placement, Problem
+from ..problems import Problem
 from ..runtime.activity import doing
 from ..runtime.hosting import Hosting
 from ..scenario.instance import Instance
@@ -20,7 +20,7 @@ from ..scenario.protocols import Plugin
 from ..topologies import InputError
 from .api import TO_REPLAY, load_plugins, run_instance
 from .blocking import synchronous
-from .result import Result, payback_periods, priced, priced_at_the_end, suffered, traced
+from .result import Result, payback_periods, placement_of, priced, priced_at_the_end, suffered, traced
 from .saved import REFERENCE, SavedRun, load
 
 _HOSTING_FIGURES = {"transport", "workers", "seconds"}
@@ -142,16 +142,11 @@ def _check_fleet(run: SavedRun) -> Iterator[str]:
 
 
 def _check_solution(problem: Problem, result: Result) -> list[str]:
-    items, index, links = problem.demand.items, problem.topology.index, result.update_links
+    items, links = problem.demand.items, result.update_links
     if set(result.caches) != set(items) or (links is not None and set(links) != set(items)):
         return ["the result's items are not those of the demand"]
     try:
-        placement = Placement(
-            tuple(tuple(index(node, "cache") for node in result.caches[item]) for item in items),
-            None
-            if links is None
-            else tuple(tuple((index(u), index(v)) for u, v in links[item]) for item in items),
-        )
+        placement = placement_of(problem, result)
     except InputError as error:
         return [str(error)]
     return problem.violations(placement) or list(_differences(result, priced(problem, placement)))

@@ -165,7 +165,7 @@ def _headline(result: Result) -> str:
     if result.cost is None:
         return f"{whose} has no cost: a server was down, or an item had no copy."
     if result.reference and (ratio := result.relative_to(result.reference.total)) is not None:
-        return f"{whose} costs {against(ratio, 'the centralized answer')}."
+        return f"{whose} costs {against(ratio, 'the centralized answer')}{_at_most(result)}."
     if (ratio := result.relative_to(result.lower_bound)) is not None:
         if ratio - 1 < _SAME:
             return f"{whose} is optimal."
@@ -173,6 +173,14 @@ def _headline(result: Result) -> str:
     if (ratio := result.relative_to(result.uncached)) is not None:
         return f"{whose} costs {against(ratio, 'no caching')}."
     return f"{whose} costs {number(result.cost.total)}."
+
+
+def _at_most(result: Result) -> str:
+    if (ratio := result.relative_to(result.lower_bound)) is None or ratio < 1 - _SAME:
+        return ""
+    if ratio - 1 < _SAME:
+        return ", and is optimal"
+    return f", and at most {percent(max(ratio - 1, 0.001))} more than the optimum"
 
 
 def _cost(result: Result) -> Tile:

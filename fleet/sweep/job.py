@@ -15,7 +15,7 @@ from ...runtime.hosting import Hosting
 from ...scenario import protocols
 from ...scenario.instance import Instance, build
 from ...topologies import InputError
-from ..api import load_plugins, run_instance, solve_instance
+from ..api import bound_near, load_plugins, run_instance, solve_instance
 from ..blocking import synchronous
 from ..result import Result
 from .keys import Keys
@@ -117,7 +117,10 @@ def _result(job: Job, common: Common) -> Result:
         return solve_instance(instance, name, time_limit=common.time_limit)
     hosting = Hosting(transport=common.transport, plugins=common.plugins)
     # Solvers see the network as it starts. A run that may end on another needs a reference of its own.
-    return _run(instance, name, hosting, reference=instance.scenario.faults.reach_agents)
+    if instance.scenario.faults.reach_agents:
+        return _run(instance, name, hosting)
+    result = _run(instance, name, hosting, reference=False)
+    return result.model_copy(update={"lower_bound": bound_near(instance.problem, result)})
 
 
 def _line(message: Any) -> str:

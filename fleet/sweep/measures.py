@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 RATIO = "ratio"
 """A run's total over the reference method's on the same instance. It exists only in the summary."""
+GAP = "gap"
+"""By what fraction a run's total exceeds the best bound on the same instance. Also only in the summary."""
 
 _FLEET = (
     "rounds",
@@ -55,7 +57,7 @@ _PLACES = {
 
 MEASURES = tuple(_PLACES)
 OF_SERVICE = frozenset(name for name, place in _PLACES.items() if place[0] == "service")
-PLOTTABLE = (MEASURES[0], RATIO, *MEASURES[1:])
+PLOTTABLE = (MEASURES[0], RATIO, *MEASURES[1:], GAP)
 
 
 def measure(result: "Result") -> dict[str, float]:

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 from scipy.special import stdtrit
 
-from .measures import PLOTTABLE, RATIO
+from .measures import GAP, PLOTTABLE, RATIO
 from .records import Ending, Estimate, Group, Layout, Run, Sweep
 
 CONFIDENCE = 0.95
 _OF_READERS = ("availability", "fresh", "hit_ratio", "mean_distance", "latency_p99", "longest_outage")
-_SHOWN = ("total", RATIO, "mse", "energy", *_OF_READERS)
+_SHOWN = ("total", RATIO, GAP, "mse", "energy", *_OF_READERS)
 
 
 def estimate(values: Sequence[float]) -> Estimate:
@@ -36,7 +36,9 @@ def summarize(layout: Layout, endings: Mapping[str, Ending]) -> Sweep:
         for method in layout.methods:
             ended = [run for seed in layout.seeds if (run := runs.get((case.fingerprint, method, seed)))]
             samples = [
-                run.figures | _ratio(layout, run, runs.get((case.fingerprint, layout.reference, run.seed)))
+                run.figures
+                | _ratio(layout, run, runs.get((case.fingerprint, layout.reference, run.seed)))
+                | _gap(run, [runs.get((case.fingerprint, other, run.seed)) for other in layout.methods])
                 for run in ended
                 if run.status == "ok"
             ]
@@ -62,6 +64,17 @@ def summarize(layout: Layout, endings: Mapping[str, Ending]) -> Sweep:
         runs=list(runs.values()),
         summary=groups,
     )
+
+
+def _gap(run: Run, others: Sequence[Run | None]) -> dict[str, float]:
+    """A run with a reference of its own may have ended on another network, and shares no bound."""
+    alike = [each.figures for each in others if each and "reference_total" not in each.figures]
+    sources = [run.figures] if "reference_total" in run.figures else alike
+    bound = max((figures["lower_bound"] for figures in sources if "lower_bound" in figures), default=None)
+    total = run.figures.get("total")
+    if total is None or bound is None or (total and not bound):
+        return {}
+    return {GAP: total / bound - 1 if bound else 0.0}
 
 
 def _ratio(layout: Layout, run: Run, partner: Run | None) -> dict[str, float]:

@@ -86,6 +86,16 @@ def test_with_the_server_down_at_the_end_there_is_no_cost_and_a_note_says_so():
     assert any("no cost and no reference" in note for note in result.notes)
 
 
+def test_a_run_and_a_comparison_without_best_have_a_bound_just_under_the_optimum(tmp_path):
+    optimum = fleet.solve(lattice(), solver="exact").cost.total
+    result = fleet.run(lattice(), transport="sim", out=tmp_path)
+    compared = fleet.compare(lattice(), methods=["run:frontier"])
+    assert 0.9 * optimum <= result.lower_bound <= optimum
+    assert 0.9 * optimum <= compared.lower_bound <= optimum
+    assert compared.rows[0].gap >= 0
+    assert fleet.check(tmp_path).ok
+
+
 def test_a_solver_that_the_problem_is_too_large_for_is_skipped_with_a_note(monkeypatch):
     table = SOLVERS["update-budget"]
     monkeypatch.setitem(table, "greedy-steiner", replace(table["greedy-steiner"], limit=lambda _: "no room"))

@@ -40,6 +40,15 @@ def whole(tmp_path_factory):
     return fleet.run_sweep(lattice(sweep=SWEEP), out=folder, jobs=2), folder
 
 
+def test_every_method_has_a_gap_to_the_bound_that_the_runs_bring(whole):
+    for group in whole[0].summary:
+        alike = [run for run in whole[0].runs if run.case == group.case]
+        bounds = {run.seed: run.figures["lower_bound"] for run in alike if run.method == "run:frontier"}
+        gaps = [run.figures["total"] / bounds[run.seed] - 1 for run in alike if run.method == group.method]
+        assert min(gaps) >= 0
+        assert group.measures["gap"].mean == pytest.approx(sum(gaps) / len(gaps))
+
+
 def test_each_row_is_what_the_single_run_gives(whole):
     table = rows(whole[1] / "results.csv")
     assert len(table) == 16
