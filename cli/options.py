@@ -17,6 +17,10 @@ PluginOption = Annotated[
     list[str] | None,
     Option("--plugin", metavar="MODULE", help="Load your own protocols from a module. May be repeated."),
 ]
+ProgramOption = Annotated[
+    str | None,
+    Option(metavar="COMMAND", help="Run each node as a process of this command, which speaks JSON lines."),
+]
 SeedOption = Annotated[int | None, Option(metavar="N", help="Use this seed in place of the scenario's.")]
 OutOption = Annotated[Path | None, Option(metavar="DIR", help="Save the run in this folder.")]
 ForceOption = Annotated[bool, Option("--force", help="Replace what was saved there before.")]

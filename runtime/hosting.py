@@ -3,12 +3,15 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ..broker.address import locate
 from ..topologies import InputError, limits
 from .control import Harness, Summary
 from .mqtt.topics import DEFAULT_PREFIX, check_prefix
+
+if TYPE_CHECKING:
+    from .programs.host import ProgramHost
 
 MOST_LOCAL_WORKERS = 256
 MOST_REMOTE_WORKERS = 4096
@@ -99,7 +102,7 @@ class Hosting:
         return max(1, min(cores, nodes // _NODES_PER_WORKER))
 
 
-async def host(harness: Harness, hosting: Hosting) -> list[Summary]:
+async def host(harness: Harness, hosting: Hosting, programs: "ProgramHost | None" = None) -> list[Summary]:
     """Run a fleet to its end, and return each region's totals."""
     size = min(hosting.regions(harness.nodes), harness.nodes) * harness.nodes
     if size > (most := MOST_WORKERS_TIMES_NODES[hosting.transport]) and not limits.lifted():
@@ -110,10 +113,10 @@ async def host(harness: Harness, hosting: Hosting) -> list[Summary]:
     if hosting.transport == "sim":
         from .memory import host_in_memory
 
-        return await host_in_memory(harness, hosting.workers or 1)
+        return await host_in_memory(harness, hosting.workers or 1, programs)
     from .mqtt.dispatcher import host_over_mqtt
 
-    return await host_over_mqtt(harness, hosting)
+    return await host_over_mqtt(harness, hosting, programs)
 
 
 def check_fleet_name(name: str) -> None:

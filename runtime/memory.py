@@ -6,10 +6,13 @@ from contextlib import AsyncExitStack
 
 from .activity import doing
 from .control import Harness, Report, Summary, Transmission
+from .programs.host import ProgramHost
 from .region import Region
 
 
-async def host_in_memory(harness: Harness, regions: int = 1) -> list[Summary]:
+async def host_in_memory(
+    harness: Harness, regions: int = 1, programs: ProgramHost | None = None
+) -> list[Summary]:
     """Run a fleet to its end in this process."""
     async with AsyncExitStack() as stack:
         hosted = [await stack.enter_async_context(Region(plan)) for plan in harness.plans(regions)]
@@ -24,6 +27,6 @@ async def host_in_memory(harness: Harness, regions: int = 1) -> list[Summary]:
                 reports.append(report)
                 for receiver, batch in batches.items():
                     in_flight[receiver] += batch
-            order = harness.advance(reports)
+            order = await programs.advance(harness, order, reports) if programs else harness.advance(reports)
             await asyncio.sleep(0)
         return [region.summary() for region in hosted]

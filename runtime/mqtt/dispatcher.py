@@ -26,6 +26,7 @@ from ...topologies.errors import InputError, counted
 from ..activity import doing
 from ..control import Harness, HostFault, RunError, Summary
 from ..hosting import Hosting
+from ..programs.host import ProgramHost
 from .access import Access, session_for
 from .messages import Assign
 from .monitor import BrokerMonitor
@@ -40,7 +41,9 @@ _log = logging.getLogger(__name__)
 _FAREWELL_SECONDS, _FAREWELL_REPEAT = 2.0, 0.1
 
 
-async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
+async def host_over_mqtt(
+    harness: Harness, hosting: Hosting, programs: ProgramHost | None = None
+) -> list[Summary]:
     """Run a fleet to its end in worker processes. Whatever happens, none that it started remains."""
     if hosting.broker is not None and "restart-broker" in harness.host_faults:
         raise InputError(
@@ -81,6 +84,8 @@ async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
         session = session_for(address, topics, topics.run, hosting.patience, topics.for_dispatcher, will)
         with doing(connecting):
             connection = await stack.enter_async_context(Connection(session))
+            if programs:
+                await programs.source.connect(address, topics, hosting.patience)
         stack.enter_context(heartbeats(connection, topics.status, lambda: json.encode(status)))
 
         pool = WorkerPool(proxies, hosting, topics, connection, packet_bytes)
@@ -90,7 +95,7 @@ async def host_over_mqtt(harness: Harness, hosting: Hosting) -> list[Summary]:
         monitor = BrokerMonitor(connection, topics.status, status, embedded, hosting.patience)
         orders = stack.enter_context(closing(OrderLog())) if hosting.clock == "lockstep" else None
         return await Dispatcher(
-            harness, pool, monitor, topics, connection.inbox, access, orders, per_node
+            harness, pool, monitor, topics, connection.inbox, access, orders, per_node, programs
         ).run()
 
 
@@ -112,6 +117,7 @@ class Dispatcher:
     """Those that all regions have carried out. None by the wall clock, where they do not settle a run."""
     awaits_nodes: bool
     """Whether nodes are to publish on topics of their own, and none has been heard yet."""
+    programs: ProgramHost | None
     _checksums: list[int] = field(default_factory=list[int])
     """Each region's, after the last of `orders`."""
     _awaited: RegionProxy | None = None
@@ -129,6 +135,8 @@ class Dispatcher:
 
     def _described(self) -> str:
         status, proxy = self.monitor.status, self._awaited
+        if self._awaited is None and status.state == RUNNING:
+            return f"tick {status.tick:,}"
         if not self.monitor.broker_works:
             awaited = "the broker"
         elif wanted := self.pool.vacancies:
@@ -138,13 +146,13 @@ class Dispatcher:
         return f"tick {status.tick:,}; " * (status.state != WAITING) + f"waiting for {awaited}"
 
     async def _dispatch(self) -> list[Summary]:
-        proxies = self.pool.proxies
+        proxies, harness, programs = self.pool.proxies, self.harness, self.programs
         if wanted := self.pool.vacancies:
             _log.info("waiting for remote workers in fleet %r: %d wanted", self.topics.fleet, wanted)
         self._enter(WAITING)
         await self._until(lambda proxy: proxy.ready)
         self._enter(RUNNING)
-        order = self.harness.start()
+        order = harness.start()
         while order is not None:
             self.monitor.status.tick = order.tick
             for host_fault in order.host_faults:
@@ -153,7 +161,8 @@ class Dispatcher:
             if self.orders:
                 self.orders.add(order)
                 self._checksums = [proxy.checksum for proxy in proxies]
-            order = self.harness.advance([proxy.reports.popleft() for proxy in proxies])
+            reports = [proxy.reports.popleft() for proxy in proxies]
+            order = await programs.advance(harness, order, reports) if programs else harness.advance(reports)
         await self._ask(RegionProxy.finish, lambda proxy: proxy.summary)
         return [proxy.summary for proxy in proxies if proxy.summary]
 
@@ -210,6 +219,7 @@ class Dispatcher:
                     self.pool.elapse(event.seconds)
                     if not (self.pool.must_rewind or self.monitor.embedded):
                         await self.access.stall(event.seconds)
+        self._awaited = None
         return not self.pool.must_rewind
 
     def _hear(self, message: Message) -> None:

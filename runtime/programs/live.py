@@ -11,6 +11,7 @@ from ...broker.address import Address
 from ...broker.child import allow_many_sockets
 from ...broker.connection import Connection
 from ...topologies import InputError
+from ..activity import doing
 from ..control import RunError
 from ..hosting import Hosting
 from ..mqtt.access import session_for
@@ -91,7 +92,8 @@ class LiveNodes(Source):
                 started += 1
             barrier.check()
             self._node(address).give(line)
-        await self._wait(grace=started * _SECONDS_TO_START)
+        with doing(self._described):
+            await self._wait(grace=started * _SECONDS_TO_START)
         return {address: self._node(address).reply for address in lines}
 
     def complaint(self, address: int, cause: str) -> Exception:
@@ -100,6 +102,10 @@ class LiveNodes(Source):
     def switch_off(self, address: int) -> None:
         if process := self._processes.pop(address, None):
             process.kill()
+
+    def _described(self) -> str:
+        waiting = list(self._barrier.waiting)
+        return f"waiting for {waiting[0].label}" + " and others" * (len(waiting) > 1) if waiting else ""
 
     def _node(self, address: int) -> Process | Client:
         return self._clients.get(address) or self._processes[address]

@@ -43,7 +43,7 @@ class OutsideNode(ABC):
     def __init__(self, label: str, barrier: Barrier) -> None:
         self.reply = b""
         """To the last line; empty until it has come."""
-        self._label, self._barrier = label, barrier
+        self.label, self._barrier = label, barrier
         self._tick, self._line = 0, b""
 
     @property
@@ -62,7 +62,7 @@ class OutsideNode(ABC):
 
     def complaint(self, cause: str) -> RunError:
         """The error for what the node did in answer to its last line."""
-        parts = [f"at tick {self._tick}, {self._label} {cause}", f"  it was given: {quoted(self._line)}"]
+        parts = [f"at tick {self._tick}, {self.label} {cause}", f"  it was given: {quoted(self._line)}"]
         if self.reply:
             parts.append(f"  it replied: {quoted(self.reply)}")
         return RunError("\n".join([*parts, *self._last_words()]))
