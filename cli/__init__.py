@@ -13,7 +13,20 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import campaign, compare, export, init, report, reproduce, run, sweep, topology, verify, worker
+from . import (
+    campaign,
+    compare,
+    export,
+    init,
+    messages,
+    report,
+    reproduce,
+    run,
+    sweep,
+    topology,
+    verify,
+    worker,
+)
 from .output import print_json, reserve_stdout, show_log, warn
 from .status import showing_status
 
@@ -27,6 +40,7 @@ COMMANDS = [
     export.export,
     verify.check,
     verify.replay,
+    messages.messages,
     report.report,
     sweep.sweep,
     reproduce.reproduce,

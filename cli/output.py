@@ -7,12 +7,13 @@ import re
 import sys
 import threading
 from collections.abc import Generator, Iterable, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import closing, contextmanager, nullcontext, redirect_stdout, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import TextIO
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_held: ContextVar[list[str]] = ContextVar("held")
+_document: ContextVar["_Document"] = ContextVar("document")
 _ERASE = "\r\x1b[K"
 # The status line comes from another thread than the rest.
 _printing = threading.RLock()
@@ -104,19 +105,42 @@ def print_table(rows: Iterable[Sequence[str]], *, header: Sequence[str] = (), le
         say("  ".join(cells).rstrip())
 
 
+@dataclass
+class _Document:
+    """A command's one JSON document."""
+
+    stream: TextIO
+    held: str = ""
+    streaming: bool = False
+    """Whether it has begun, with a list that is still open."""
+
+
 def print_json(document: object) -> None:
     """Give the command's one JSON document, which is printed when the command ends."""
-    _held.get()[:] = [json.dumps(document, allow_nan=False)]
+    _document.get().held = json.dumps(document, allow_nan=False)
+
+
+def stream_json(key: str, chunks: Iterable[str]) -> None:
+    """Print the document as it comes: a list, from chunks of JSON lines. An error's keys may follow it."""
+    document = _document.get()
+    for chunk in chunks:
+        opening = ",\n" if document.streaming else f'{{"{key}": [\n'
+        document.streaming = True
+        document.stream.write(opening + chunk[:-1].replace("\n", ",\n"))
+        document.stream.flush()
+    if not document.streaming:
+        print_json({key: []})
 
 
 @contextmanager
 def reserve_stdout() -> Generator[None]:
     """Keep standard output for `print_json`. What plugins and child processes print goes to stderr."""
-    held: list[str] = []
-    token = _held.set(held)
     sys.stdout.flush()
     stdout = os.dup(1)
     os.dup2(2, 1)
+    real = sys.stdout is sys.__stdout__
+    document = _Document(os.fdopen(os.dup(stdout), "w", encoding="utf-8") if real else sys.stdout)
+    token = _document.set(document)
     try:
         with redirect_stdout(sys.stderr):
             yield
@@ -124,6 +148,9 @@ def reserve_stdout() -> Generator[None]:
         sys.stdout.flush()
         os.dup2(stdout, 1)
         os.close(stdout)
-        _held.reset(token)
-    with suppress(BrokenPipeError):
-        print(*held, flush=True)
+        _document.reset(token)
+        text = document.held
+        if document.streaming:
+            text = f"\n], {text[1:]}" if text else "\n]}"
+        with suppress(BrokenPipeError), closing(document.stream) if real else nullcontext():
+            print(text, file=document.stream, flush=True)

@@ -7,12 +7,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..report import write_figures, write_page
-from .options import FiguresOption, FolderArgument, JsonOption
+from .options import FiguresOption, FolderArgument, JsonOption, PluginOption
 from .output import print_json, say, warn
 
 
-def report(folder: FolderArgument, figures: FiguresOption = None, as_json: JsonOption = False) -> None:
+def report(
+    folder: FolderArgument,
+    figures: FiguresOption = None,
+    plugin: PluginOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Write DIR/report.html, a page that shows what was saved."""
+    from ..fleet.api import load_plugins
+
+    load_plugins(plugin or ())
     drawn = write_figures(folder, formats=figures) if figures else []
     page = write_page(folder)
     if as_json:

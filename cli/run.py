@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
+from .messages import show_last_messages
 from .options import (
     DEFAULT_SCENARIO,
     ForceOption,
@@ -65,6 +66,7 @@ def run(
 ) -> None:
     """Run a protocol as a fleet, beside the centralized answer."""
     from ..fleet import api
+    from ..scenario.instance import build
 
     with explaining_interruption(out):
         result = api.run(
@@ -87,7 +89,11 @@ def run(
             wait=wait,
             tick_seconds=tick_seconds,
         )
-    _conclude(result, out, as_json)
+    _show(result, out, as_json)
+    if clock == "lockstep":
+        inputs = out or (lambda: (build(scenario, seed=seed), result.method))
+        show_last_messages(result.violations, inputs, plugin or ())
+    raise Exit(1 if result.violations else 0)
 
 
 def solve(
@@ -116,14 +122,14 @@ def solve(
             plugins=plugin or (),
         )
         result = solving.result()
-    _conclude(result, out, as_json)
+    _show(result, out, as_json)
+    raise Exit(1 if result.violations else 0)
 
 
-def _conclude(result: "Result", out: Path | None, as_json: bool) -> None:
+def _show(result: "Result", out: Path | None, as_json: bool) -> None:
     if as_json:
         print_json(result.model_dump(mode="json"))
     else:
         show_result(result)
     finish_folder(out, as_json)
     show_remarks(result)
-    raise Exit(1 if result.violations else 0)

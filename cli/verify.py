@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
+from .messages import show_last_messages
 from .options import FolderArgument, JsonOption, PluginOption
 from .output import print_json, say, warn
 
@@ -15,7 +16,9 @@ def check(folder: FolderArgument, as_json: JsonOption = False) -> None:
     """Verify a saved run's cost, feasibility and trace again."""
     from .. import fleet
 
-    _conclude(fleet.check(folder), "The saved result is feasible, and is what its inputs give.", as_json)
+    verdict = fleet.check(folder)
+    _show(verdict, "The saved result is feasible, and is what its inputs give.", as_json)
+    raise Exit(0 if verdict.ok else 1)
 
 
 def replay(folder: FolderArgument, plugin: PluginOption = None, as_json: JsonOption = False) -> None:
@@ -25,10 +28,12 @@ def replay(folder: FolderArgument, plugin: PluginOption = None, as_json: JsonOpt
     verdict = fleet.replay(folder, plugins=plugin or ())
     if not as_json:
         say(f"Saved digest:    {verdict.digest or 'none'}\nReplayed digest: {verdict.replayed_digest}")
-    _conclude(verdict, "The replay is identical.", as_json)
+    _show(verdict, "The replay is identical.", as_json)
+    show_last_messages(verdict.violations, folder, plugin or ())
+    raise Exit(0 if verdict.ok else 1)
 
 
-def _conclude(verdict: "Verdict", success: str, as_json: bool) -> None:
+def _show(verdict: "Verdict", success: str, as_json: bool) -> None:
     for violation in verdict.violations:
         warn(violation, label="violation")
     if as_json:
@@ -39,4 +44,3 @@ def _conclude(verdict: "Verdict", success: str, as_json: bool) -> None:
         say(success)
     else:
         say("The saved run did not finish, so it has no result. No check was violated.")
-    raise Exit(0 if verdict.ok else 1)

@@ -1,12 +1,13 @@
 """Saved runs: a folder that needs no other file, and that opens however early its run was killed."""
 
 import json
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from pydantic import ValidationError
 
@@ -25,6 +26,11 @@ from ..topologies.writing import lacks_room, write_whole, writing_to
 from .result import Result
 from .saved_instance import read_instance, write_instance
 from .source import Source
+
+if TYPE_CHECKING:
+    from ..runtime.log.entries import Entry
+    from ..scenario.protocols import Plugin
+    from .messages.selection import Names, Ticks
 
 R = TypeVar("R", bound=Record)
 
@@ -69,6 +75,26 @@ class SavedRun:
         """A fleet's records, as far as it got."""
         path = self.folder / TRACE
         return trace.read_trace(path) if path.exists() else iter(())
+
+    def messages(
+        self,
+        *,
+        node: "Names" = None,
+        kind: "Names" = None,
+        ticks: "Ticks" = None,
+        plugins: Sequence["Plugin"] = (),
+    ) -> Iterator["Entry"]:
+        """Play the run again, and yield a dict for each transmission, as ``cachefleet messages`` lists it.
+
+        `node` and `kind` are one name or several, and `ticks` is a first and a last. Raises `InputError` for
+        a bad filter, and after the last entry `RunError` if the replay did not have the saved digest.
+        """
+        from .api import load_plugins
+        from .messages.replay import saved_messages
+        from .messages.selection import Selection
+
+        load_plugins(plugins)
+        return chain.from_iterable(saved_messages(self, Selection.of(node, kind, ticks)))
 
     def history(self) -> History:
         """Of a freshness run: the true and served values, refreshes and energy, instant by instant."""

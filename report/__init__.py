@@ -48,7 +48,7 @@ def write_page(folder: str | PathLike[str]) -> Path:
 
     folder = Path(folder)
     if (sweep := contents.sweep_in(folder)) is None:
-        text = page.render(contents.read(folder))
+        text = page.render(contents.read(folder), contents.violation_in(folder))
     else:
         from tempfile import TemporaryDirectory
 

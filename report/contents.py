@@ -22,11 +22,17 @@ from . import freshness, placement, policies, ranking, story, verdict
 from .layout import Layout
 from .model import Network, Report, Table, View
 from .timeline import play
+from .violation import Illustration, illustrate
 from .wording import number, percent
 
 
 def sweep_in(folder: Path) -> Sweep | None:
     return load_sweep(folder) if (folder / LAYOUT).exists() else None
+
+
+def violation_in(folder: Path) -> Illustration | None:
+    result = saved.read(folder / saved.RESULT, Result)
+    return illustrate(saved.load(folder)) if result and result.violations else None
 
 
 def read(folder: Path) -> Report:

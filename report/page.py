@@ -14,13 +14,14 @@ from ..fleet.sweep.records import Sweep
 from . import means, payload
 from .model import Report, Table
 from .verdict import Tile
+from .violation import Illustration
 from .wording import legible
 
 _MOST_MEANS = 2000
 _SCRIPTS = ("elements.js", "charts.js", "scene.js", "map.js", "card.js", "page.js")
 
 
-def render(report: Report) -> str:
+def render(report: Report, violation: Illustration | None = None) -> str:
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     verdict = report.verdict
     return _document(
@@ -35,6 +36,7 @@ def render(report: Report) -> str:
         noticed="\n".join(map(_tile, verdict.noticed)),
         tiles="\n".join(map(_tile, verdict.tiles)),
         violations=_list("violations", verdict.violations),
+        diagram=_diagram(violation) if violation else "",
         notes=_list("notes", verdict.notes),
         ranking="\n".join(map(_table, report.ranking)),
         layout=_text(report.network.layout.note),
@@ -94,6 +96,11 @@ def _tile(tile: Tile) -> str:
     figure = re.sub(r"(?<=\d) ([a-z]+)$", r" <small>\1</small>", _text(tile.value))
     parts = f"{_each('h3', [tile.label])}<strong>{figure}</strong>{meter}{_each('p', [tile.detail])}"
     return f'<div class="tile {tile.tone}">{parts}</div>'
+
+
+def _diagram(violation: Illustration) -> str:
+    parts = f"{_each('h3', [violation.title])}<div>{violation.svg}</div>{_each('p', [violation.remark])}"
+    return f'<section id="diagram" class="box">{parts}</section>'
 
 
 def _list(name: str, lines: Sequence[str]) -> str:

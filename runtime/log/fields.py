@@ -79,7 +79,8 @@ class Fields:
         if origin is tuple and parts and ... not in parts:
             return _row([self._typed(part) for part in parts])
         if origin in (list, tuple, set, frozenset) and parts:
-            each, order = self._typed(parts[0]), _sorted if origin in (set, frozenset) else list
+            each = self._typed(parts[0])
+            order: Convert = _sorted if origin in (set, frozenset) else list
             return order if each is None else lambda values: order(map(each, values))
         if origin is dict and parts:
             key, each = self._id if parts[0] == Address else _same, self._typed(parts[1]) or _same

@@ -1,0 +1,93 @@
+"""The messages that led up to a violation."""
+
+import ast
+import re
+import shlex
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from ...problems import Freshness, Problem
+from ...runtime.log.entries import Entry
+from ..api import TO_REPLAY
+from .replay import Batches
+from .selection import Selection
+
+MOST_RULES = 3
+_MOST_NODES = 4
+_TICKS_BEFORE = 50
+
+_VIOLATION = re.compile(r"tick (\d+): ([^:]+): (.*)", re.DOTALL)
+_QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_NODES = re.compile(rf"\bnodes? ({_QUOTED}(?:, {_QUOTED})*)")
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A violation, as far as its text tells when and where."""
+
+    rule: str
+    tick: int
+    nodes: tuple[str, ...]
+    """Those that it names, or else the servers."""
+
+    @property
+    def subject(self) -> str:
+        """Whose messages explain it, and up to when."""
+        nodes = f"node{'s' * (len(self.nodes) > 1)} {', '.join(map(repr, self.nodes))}"
+        return f"{nodes} up to the violation at tick {self.tick} ({self.rule})"
+
+    def selection(self, entries: Sequence[Entry] = ()) -> Selection:
+        """What shows these entries, and some before them."""
+        since = entries[0]["tick"] if entries else self.tick
+        return Selection(self.nodes, (), max(since - _TICKS_BEFORE, 0), self.tick)
+
+    def command(self, folder: str, plugins: Sequence[str] = (), entries: Sequence[Entry] = ()) -> str:
+        """The command for `selection`."""
+        words = ["cachefleet", "messages", f"./{folder}" if folder.startswith("-") else folder]
+        words += [word for node in self.nodes for word in ("--node", node)]
+        words += ["--ticks", f"{self.selection(entries).first}:{self.tick}"]
+        return shlex.join([*words, *(word for module in plugins for word in ("--plugin", module))])
+
+
+def breaches(problem: Problem, violations: Iterable[str]) -> list[Breach]:
+    """The first violation of each of the first few rules. The text is all that a saved result keeps."""
+    found: dict[str, Breach] = {}
+    ids = problem.topology.nodes
+    users = [user.name for user in problem.users] if isinstance(problem, Freshness) else []
+    for violation in violations:
+        parts = _VIOLATION.match(violation.partition(TO_REPLAY)[0])
+        if parts is None or parts[2] in found or len(found) == MOST_RULES:
+            continue
+        named = [user for user in users if parts[3].startswith(f"{user} ")]
+        named += [name for listed in _NODES.findall(parts[3]) for name in _unquoted(listed) if name in ids]
+        nodes = tuple(dict.fromkeys(named or (ids[home] for home in problem.homes)))
+        found[parts[2]] = Breach(parts[2], int(parts[1]), nodes[:_MOST_NODES])
+    return list(found.values())
+
+
+def _unquoted(listed: str) -> list[str]:
+    try:
+        return ast.literal_eval(f"[{listed}]")
+    except (ValueError, SyntaxError):
+        return []
+
+
+def last_messages(
+    play: Callable[[Selection], Batches], found: Sequence[Breach], count: int
+) -> list[list[Entry]]:
+    """For each breach, the last that its nodes sent or were sent. Beacons count only if there is no other."""
+    if not found:
+        return []
+    nodes = tuple({node: None for breach in found for node in breach.nodes})
+    selection = Selection(nodes, last=max(breach.tick for breach in found))
+    kept = [
+        (breach, set(breach.nodes), deque[Entry](maxlen=count), deque[Entry](maxlen=count))
+        for breach in found
+    ]
+    for batch in play(selection):
+        for breach, involved, spoken, beacons in kept:
+            for entry in batch:
+                if entry["tick"] <= breach.tick and not involved.isdisjoint([entry["from"], *entry["to"]]):
+                    (beacons if entry["kind"] == "Beacon" else spoken).append(entry)
+    return [list(spoken or beacons) for _, _, spoken, beacons in kept]

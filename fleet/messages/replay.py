@@ -1,0 +1,151 @@
+"""Playing a run again, and handing out its entries as it goes."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Collection, Coroutine, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from ... import __version__
+from ...broker.loop import new_event_loop
+from ...harness import harness_of
+from ...harness.base import BaseHarness
+from ...harness.outcome import Totals
+from ...runtime.control import Listening, Order, Plan, Report, RunError, Summary
+from ...runtime.hosting import Hosting, host
+from ...runtime.log.entries import Entry, Log
+from ...scenario.instance import Instance
+from ...topologies import InputError
+from ..blocking import loop_is_running
+from ..saved import SavedRun
+from .selection import Selection
+
+_log = logging.getLogger(__name__)
+
+Batches = Generator[list[Entry], None, None]
+"""Entries in order. A batch may be empty: one comes several times a second, whatever is selected."""
+
+_BATCH, _BATCH_SECONDS = 1000, 0.2
+
+
+def saved_messages(run: SavedRun, selection: Selection) -> Batches:
+    """Raises `InputError` at once, and after the last batch `RunError` if the digest is not the saved one."""
+    if run.manifest.command == "solve":
+        raise InputError(f"{run.folder} holds a solver's result, and a solver sends no messages")
+    if run.manifest.clock == "wall":
+        raise InputError(
+            f"{run.folder} ran on the wall clock, which never repeats itself, so its messages cannot be "
+            "replayed; watch such a run with --tap"
+        )
+    harness = _harness(Instance(run.scenario, run.problem), run.manifest.method)
+    figures = run.result and run.result.fleet
+    wanted = selection.narrow(
+        harness.listening(), sorted({*harness.kinds(), *(figures.messages if figures else ())})
+    )
+
+    def verify(summaries: list[Summary]) -> None:
+        if figures is None:
+            _log.info("the saved run did not finish, so there is no digest to check these messages against")
+        elif (digest := Totals.of(summaries).digest) != figures.digest:
+            saver = run.manifest.cachefleet
+            cause = (
+                "its protocol or its files have changed, or an agent uses a clock or global random state"
+                if saver == __version__
+                else f"it was saved by version {saver}, and this is {__version__}"
+            )
+            raise RunError(
+                f"these are not the messages of {run.folder}: the replay's digest is {digest}, and the saved "
+                f"one {figures.digest}; {cause}"
+            )
+
+    return _play(_Logged(harness, wanted), verify)
+
+
+def early_messages(instance: Instance, protocol: str, selection: Selection) -> Batches:
+    """Play only as far as the selection needs, which gives no digest."""
+    harness = _harness(instance, protocol)
+    wanted = selection.narrow(harness.listening(), selection.kinds)
+    return _play(_Logged(harness, wanted, stop_early=True), lambda _: None)
+
+
+def _harness(instance: Instance, protocol: str) -> BaseHarness:
+    return harness_of(instance.problem, protocol, **instance.scenario.conditions)
+
+
+class _Logged:
+    """A harness, with a log of what its regions overhear."""
+
+    def __init__(self, harness: BaseHarness, wanted: Listening, *, stop_early: bool = False) -> None:
+        self._harness, self._stop_early = harness, stop_early
+        self.nodes = harness.nodes
+        self.log = Log(wanted)
+        self._entries: list[Entry] = []
+        self._ready = asyncio.Event()
+        self._due = 0.0
+        self._hosting: asyncio.Task[list[Summary]] | None = None
+
+    @property
+    def host_faults(self) -> Collection[str]:
+        return self._harness.host_faults
+
+    @property
+    def round(self) -> int:
+        return self._harness.round
+
+    def plans(self, regions: int) -> list[Plan]:
+        return self.log.listening(self._harness.plans(regions))
+
+    def listening(self) -> Listening:
+        return self.log.wanted
+
+    def start(self) -> Order:
+        return self._harness.start()
+
+    def advance(self, reports: Sequence[Report]) -> Order | None:
+        self._entries += self.log.take(reports)
+        if len(self._entries) >= _BATCH or time.monotonic() > self._due:
+            self._ready.set()
+        if self._stop_early and reports[0].tick >= self.log.wanted.last and not self.log.waiting:
+            return None
+        return self._harness.advance(reports)
+
+    async def proceed(self) -> tuple[list[Entry], asyncio.Task[list[Summary]]]:
+        """Let the run go on until there is a batch, or its task is done."""
+        if self._hosting is None:
+            self._hosting = asyncio.create_task(host(self, Hosting(transport="sim")))
+            self._hosting.add_done_callback(lambda _: self._ready.set())
+        self._due = time.monotonic() + _BATCH_SECONDS
+        if not self._hosting.done():
+            await self._ready.wait()
+        self._ready.clear()
+        return self.batch(), self._hosting
+
+    def batch(self) -> list[Entry]:
+        entries, self._entries = self._entries, []
+        return entries
+
+
+def _play(logged: _Logged, verify: Callable[[list[Summary]], None]) -> Batches:
+    """The event loop runs only while a batch is asked for, so a slow reader holds the run up."""
+    runner = asyncio.Runner(loop_factory=new_event_loop)
+    with ThreadPoolExecutor(1) as beside:
+
+        def call(function: Callable[..., Any], *arguments: Coroutine[Any, Any, Any]) -> Any:
+            # A notebook's thread runs a loop already, and cannot run a second.
+            return beside.submit(function, *arguments).result() if loop_is_running() else function(*arguments)
+
+        try:
+            while True:
+                batch, hosting = call(runner.run, logged.proceed())
+                if hosting.done():
+                    break
+                yield batch
+        finally:
+            call(runner.close)
+    # What was sent before an agent failed is the best clue to why, so the error comes after it.
+    error = hosting.exception()
+    yield batch + logged.batch() + logged.log.close()
+    if error is not None:
+        raise error
+    verify(hosting.result())
