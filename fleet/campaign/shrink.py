@@ -19,12 +19,16 @@ def _without(table: Keys, key: str) -> Keys:
 def _simpler(keys: Keys) -> Iterator[Keys]:
     faults, topology = keys["faults"], keys["topology"]
     events: list[Keys] = faults.get("events", [])
+    yield from (_without(keys, table) for table in ("traffic", "radio") if table in keys)
     for key in faults:
         yield keys | {"faults": _without(faults, key)}
+    if len(events) > 4:
+        for half in (events[: len(events) // 2], events[len(events) // 2 :]):
+            yield keys | {"faults": faults | {"events": half}}
     for at in range(len(events)):
         yield keys | {"faults": faults | {"events": events[:at] + events[at + 1 :]}}
     for key in ("nodes", "rows", "columns"):
-        for size in range(1, topology.get(key, 0)):
+        for size in (size for size in range(1, topology.get(key, 0)) if size < 16 or not size % 8):
             yield keys | {"topology": topology | {key: size}}
     for table, key in (
         ("topology", "weight"),

@@ -13,9 +13,10 @@ from ...topologies import InputError
 from ..api import Folder, load_plugins
 from . import store, tables
 from .cluster import perform_on_cluster
+from .job import perform
 from .local import perform_locally
 from .plan import describe, make_plan
-from .records import Run, Sweep
+from .records import Ending, Run, Sweep
 from .summary import summarize
 
 MOST_JOBS = 1024
@@ -61,7 +62,7 @@ def run_sweep(
         if scheduler is None or not left:
             performing = perform_locally(left, plan.common, jobs or _cores())
         else:
-            performing = perform_on_cluster(left, plan.common, scheduler, jobs)
+            performing = perform_on_cluster(perform, left, plan.common, scheduler, jobs)
         warned = False
         unended = (slot for slot in slots.values() if slot.id not in endings)
         oldest = next(unended, None)
@@ -75,7 +76,10 @@ def run_sweep(
 
         try:
             with closing(performing), doing(awaited):
-                for job, ending in performing:
+                for job, ended in performing:
+                    ending = ended or Ending(
+                        status="failed", message="each Dask worker that tried this run died"
+                    )
                     journal.add(job.id, ending)
                     if oldest is not None and oldest.id in endings:
                         oldest = next(unended, None)

@@ -1,17 +1,19 @@
 """Doing jobs on a Dask cluster, which gives the job of a lost worker to another."""
 
 import logging
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from ...runtime.control import RunError
 from ...topologies import InputError
-from .job import Common, Job, perform
-from .records import Ending
+
+Job = TypeVar("Job")
+Common = TypeVar("Common")
+Ending = TypeVar("Ending")
 
 CONNECT_SECONDS = 10
 ANSWER_SECONDS = 15
@@ -23,11 +25,16 @@ _log = logging.getLogger(__name__)
 
 
 def perform_on_cluster(
-    jobs: Iterable[Job], common: Common, address: str, at_once: int | None
-) -> Generator[tuple[Job, Ending]]:
-    """Each job with its ending, as they finish. By default the cluster has one job for each thread.
+    perform: Callable[[Job, Common], Ending],
+    jobs: Iterable[Job],
+    common: Common,
+    address: str,
+    at_once: int | None,
+) -> Generator[tuple[Job, Ending | None]]:
+    """Each job with its ending as they finish, or with None if each worker that tried it died.
 
-    Dask blames a worker's death on every task that it held, so none is sent ahead to wait there.
+    By default the cluster has one job for each thread. Dask blames a worker's death on every task that it
+    held, so none is sent ahead to wait there.
     """
     waiting = iter(jobs)
     finished: SimpleQueue[Any] = SimpleQueue()
@@ -108,13 +115,13 @@ def _threads(client: Any, address: str) -> int:
         raise _lost(address) from None
 
 
-def _ending(future: Any, address: str) -> Ending:
+def _ending(future: Any, address: str) -> Any:
     from distributed import KilledWorker
 
     try:
         return future.result(timeout=ANSWER_SECONDS)
     except KilledWorker:
-        return Ending(status="failed", message="each Dask worker that tried this run died")
+        return None
     except (CancelledError, OSError):
         raise _lost(address) from None
     except Exception as error:
@@ -125,4 +132,7 @@ def _ending(future: Any, address: str) -> Ending:
 
 
 def _lost(address: str) -> RunError:
-    return RunError(f"the Dask scheduler at {address} was lost; the same command resumes the sweep")
+    return RunError(
+        f"the Dask scheduler at {address} was lost; the same command resumes a sweep, "
+        "and with --resume a campaign"
+    )

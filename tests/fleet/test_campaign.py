@@ -1,25 +1,97 @@
 import json
+import re
 import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
+import tomli_w
 from fleets import own_protocols  # noqa: F401
 
+from cachefleet import fleet, harness
 from cachefleet.cli import main
 from cachefleet.fleet.campaign import run_campaign
+from cachefleet.fleet.campaign.coverage import RULES
 from cachefleet.fleet.campaign.draw import draw_scenario
+from cachefleet.fleet.campaign.schedule import Common, attempt
+from cachefleet.topologies import InputError
+
+LINE = {
+    "topology": {"generator": "grid", "rows": 1, "columns": 3},
+    "problem": {"kind": "update-budget", "server": "0", "budget": 0},
+}
+
+
+SCHEDULES = sorted((Path(__file__).parent / "schedules").glob("*.toml"))
 
 
 @pytest.mark.parametrize("first", [0, 35])
 def test_a_slice_of_the_campaign_breaks_no_check(tmp_path, first):
-    campaign = run_campaign(35, seed=first, out=tmp_path)
+    campaign = run_campaign(35, seed=first, large=0, out=tmp_path / "out")
     assert (campaign.runs, campaign.failures) == (35, [])
+    assert all(campaign.rules[rule] for rule in ("over budget", "no lease", "stale read", "wrong aggregate"))
+    assert all(campaign.faults[fault] for fault in ("loss", "crash", "partition", "traffic"))
 
 
-@pytest.mark.parametrize("seed", [998, 1670, 1754])
-def test_schedules_in_which_a_poll_names_a_neighbour_twice_settle(tmp_path, seed):
-    assert run_campaign(1, seed=seed, protocol="frontier", out=tmp_path).failures == []
+@pytest.mark.parametrize("path", SCHEDULES, ids=lambda path: path.stem)
+def test_a_schedule_that_once_failed_passes(path):
+    protocol = path.stem.partition("--")[0]
+    assert fleet.run(path, protocol=protocol, transport="sim", reference=False).violations == []
+
+
+def test_the_campaign_knows_every_rule_of_the_checkers():
+    source = "".join(path.read_text() for path in Path(harness.__file__).parent.rglob("*.py"))
+    named = set(re.findall(r'(?:_violate\(|return \(?|else \()\s*"([a-z ]+)",', source))
+    assert named == set(RULES)
+
+
+def test_a_fault_that_changes_nothing_and_a_rule_that_nothing_could_break_are_not_counted():
+    events = [{"kind": "heal", "tick": 5}, {"kind": "crash", "nodes": ["2"], "tick": 9}]
+    trial = attempt(LINE | {"faults": {"events": events}}, "greedy", Common(None, None, {}, 0, ()))
+    assert trial.faults == {"crash"}
+    assert trial.rules == {
+        "infeasible",
+        "unsettled",
+        "unwritten value",
+        "stale read",
+        "unserved",
+        "wrong route",
+    }
+
+
+def test_large_schedules_reach_a_hundred_nodes_and_twenty_events_and_leave_kinds_out():
+    drawn = [draw_scenario(seed, "allocation", unicast_too=False, large=True) for seed in range(60)]
+    assert 90 < max(keys["topology"].get("nodes", 0) for keys in drawn) <= 100
+    long = [keys["faults"]["events"] for keys in drawn if len(keys["faults"]["events"]) > 15]
+    assert max(map(len, long)) == 20
+    assert min(len({event["kind"] for event in events}) for events in long) <= 3
+
+
+def test_a_campaign_on_the_users_files_stops_in_time_and_resumes_to_the_same_counts(tmp_path):
+    (tmp_path / "links.csv").write_text("source,target\n0,1\n1,2\n2,0\n2,3\n")
+    (path := tmp_path / "mine.toml").write_text(tomli_w.dumps(LINE | {"topology": {"file": "links.csv"}}))
+    options = {"scenario": path, "protocol": "greedy", "out": tmp_path / "out"}
+    assert run_campaign(None, seconds=0, **options).runs == 1
+    done = []
+    resumed = run_campaign(5, resume=True, progress=done.append, **options)
+    assert done == [2, 3, 4, 5]
+    assert resumed == run_campaign(5, jobs=2, **options)
+    with pytest.raises(InputError, match="another scenario, seed"):
+        run_campaign(5, resume=True, seed=1, **options)
+
+
+def test_a_dask_cluster_gives_the_same_campaign(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"scenario": LINE, "out": tmp_path}
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+    ) as cluster:
+        assert run_campaign(4, scheduler=cluster.scheduler_address, **options) == run_campaign(4, **options)
 
 
 def test_the_schedules_use_every_kind_of_fault():
@@ -36,12 +108,14 @@ def test_the_schedules_use_every_kind_of_fault():
 def test_a_failing_schedule_is_shrunk_to_a_file_that_fails_again(tmp_path, capfd):
     seed = next(
         seed
-        for seed in range(100)
+        for seed in range(1000)
         if len(events := draw_scenario(seed, "update-budget", unicast_too=False)["faults"]["events"]) > 2
         and {"kind": "crash-coordinator", "after": "settled"}.items() <= events[0].items()
     )
     words = [
         "campaign",
+        "--large",
+        "0",
         "--runs",
         "1",
         "--seed",

@@ -18,6 +18,7 @@ def test_a_dask_scheduler_that_goes_away_gives_one_sentence(tmp_path):
         finally:
             scheduler.kill()
     assert sweep.communicate()[1].splitlines() == [
-        f"error: the Dask scheduler at {address} was lost; the same command resumes the sweep"
+        f"error: the Dask scheduler at {address} was lost; the same command resumes a sweep, "
+        "and with --resume a campaign"
     ]
     assert sweep.returncode == 1

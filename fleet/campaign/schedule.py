@@ -1,0 +1,90 @@
+"""One schedule of a campaign, run by any process: all that it needs comes with it, files included."""
+
+import asyncio
+from dataclasses import dataclass
+from random import Random
+
+from ... import __version__
+from ...harness import harness_of
+from ...runtime.control import RunError
+from ...runtime.memory import host_in_memory
+from ...scenario import protocols
+from ...scenario.kinds import KINDS
+from ...topologies import InputError
+from ..api import load_plugins
+from ..sweep.job import instance_of
+from .coverage import Coverage
+from .draw import draw_scenario, with_drawn_faults
+from .faults import Keys
+
+
+@dataclass(frozen=True)
+class Common:
+    """What all the schedules of a campaign share."""
+
+    protocol: str | None
+    base: Keys | None
+    """The user's scenario, if the campaign starts from one."""
+    files: dict[str, bytes]
+    large: float
+    """The share of large schedules."""
+    plugins: tuple[str, ...]
+    version: str = __version__
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A schedule, and what came of it."""
+
+    protocol: str
+    keys: Keys
+    violation: str | None
+    """The first."""
+    rules: frozenset[str] = frozenset()
+    """Those that the run put to the test."""
+    faults: frozenset[str] = frozenset()
+    """The kinds that took effect."""
+
+
+def is_large(seed: int, share: float) -> bool:
+    """Whether this seed's schedule is a large one."""
+    return Random(f"campaign {seed} size").random() < share
+
+
+def perform(seed: int, common: Common) -> Trial:
+    """Draw a seed's schedule, and run it."""
+    if common.version != __version__:
+        raise RunError(f"a worker has cachefleet {__version__}, and the campaign {common.version}")
+    load_plugins(common.plugins)
+    name, base, large = common.protocol, common.base, is_large(seed, common.large)
+    if base is None:
+        entrants = [p for kind in KINDS for p in protocols.of_kind(kind).values() if name in (None, p.name)]
+        if not entrants:
+            raise InputError(f"there is no protocol {name!r} (one of your own needs --plugin)")
+        protocol = entrants[seed % len(entrants)]
+        unicast, traffic = protocol.suits_unicast, protocol.coordinator is None
+        keys = draw_scenario(seed, protocol.problem, unicast_too=unicast, traffic=traffic, large=large)
+    else:
+        problem = instance_of(base, base.get("seed", 1), common.files).problem
+        names = [name] if name else protocols.names(problem, traffic="traffic" in base)
+        protocol = protocols.choose(problem, names[seed % len(names)])
+        keys = with_drawn_faults(seed, base, problem, large=large)
+    return attempt(keys, protocol.name, common)
+
+
+def attempt(keys: Keys, protocol: str, common: Common) -> Trial:
+    """Run a scenario in memory, under the checker."""
+    instance = instance_of(keys, keys.get("seed", 1), common.files)
+    coverage = Coverage(instance.problem, instance.scenario)
+    harness = harness_of(instance.problem, protocol, **instance.scenario.conditions, observer=coverage)
+    try:
+        findings = harness.outcome(asyncio.run(host_in_memory(harness))).findings
+    except RunError as error:
+        return Trial(protocol, keys, f"tick ?: agent failed: {error}")
+    return Trial(
+        protocol,
+        keys,
+        next(iter(findings.violations), None),
+        frozenset(coverage.rules),
+        frozenset(coverage.faults),
+    )
