@@ -192,9 +192,10 @@ class Dispatcher:
                 "a worker was lost, and its agents cannot be restored: the run's history had outgrown "
                 f"{DISK_BYTES >> 20} MiB, or the room in TMPDIR"
             )
-        _log.info("repeating the run up to tick %d, to restore the lost agents", self.monitor.status.tick)
+        _log.info("repeating the run so far, to restore the lost agents")
         self.pool.rewind()
         for order in self.orders.orders():
+            self.monitor.status.tick = order.tick
             for proxy in self.pool.proxies:
                 proxy.give(order)
             if not await self._until(_has_reported):
