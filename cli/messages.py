@@ -126,14 +126,15 @@ def show_last_messages(
         if isinstance(run, Path):
             saved = load(run)
             instance, protocol = Instance(saved.scenario, saved.problem), saved.manifest.method
+            replies = saved.replies
         else:
-            instance, protocol = run()
+            (instance, protocol), replies = run(), None
         found = breaches(instance.problem, violations)
         if found:
             progress(
                 f"\nPlaying the run again up to tick {max(each.tick for each in found)}, for its messages."
             )
-        evidence = last_messages(partial(early_messages, instance, protocol), found, _SHOWN)
+        evidence = last_messages(partial(early_messages, instance, protocol, replies=replies), found, _SHOWN)
     except (InputError, RunError) as error:
         return warn(f"the messages before the violation cannot be shown: {error}")
     for breach, entries in zip(found, evidence, strict=True):

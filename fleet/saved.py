@@ -17,6 +17,7 @@ from ..harness.freshness.checker import FreshnessChecker
 from ..harness.freshness.history import History
 from ..harness.record import Record
 from ..problems import Freshness, Problem
+from ..scenario import protocols
 from ..scenario.instance import Instance
 from ..scenario.kinds import FreshnessKeys
 from ..scenario.scenario import Scenario
@@ -70,6 +71,13 @@ class SavedRun:
     result: Result | None
     """None if the run did not finish."""
     reference: Result | None
+
+    @property
+    def replies(self) -> Path | None:
+        """Where the replies of its programs are, if its nodes were programs."""
+        return (
+            self.folder / REPLIES if protocols.is_outside(self.problem.kind, self.manifest.method) else None
+        )
 
     def trace(self) -> Iterator[trace.Record]:
         """A fleet's records, as far as it got."""

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Collection, Coroutine, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from ... import __version__
@@ -13,11 +14,12 @@ from ...harness import harness_of
 from ...harness.base import BaseHarness
 from ...harness.outcome import Totals
 from ...runtime.control import Listening, Order, Plan, Report, RunError, Summary
-from ...runtime.hosting import Hosting, host
+from ...runtime.hosting import Hosting
 from ...runtime.log.entries import Entry, Log
 from ...scenario.instance import Instance
 from ...topologies import InputError
 from ..blocking import loop_is_running
+from ..programs import host_instance
 from ..saved import SavedRun
 from .selection import Selection
 
@@ -38,10 +40,13 @@ def saved_messages(run: SavedRun, selection: Selection) -> Batches:
             f"{run.folder} ran on the wall clock, which never repeats itself, so its messages cannot be "
             "replayed; watch such a run with --tap"
         )
-    harness = _harness(Instance(run.scenario, run.problem), run.manifest.method)
+    instance = Instance(run.scenario, run.problem)
+    harness = _harness(instance, run.manifest.method)
     figures = run.result and run.result.fleet
+    kinds = {*(() if run.replies else harness.kinds()), *(figures.messages if figures else ())}
+    # Programs name their kinds as they please, and only a result lists them.
     wanted = selection.narrow(
-        harness.listening(), sorted({*harness.kinds(), *(figures.messages if figures else ())})
+        harness.listening(), selection.kinds if run.replies and not figures else sorted(kinds)
     )
 
     def verify(summaries: list[Summary]) -> None:
@@ -59,14 +64,16 @@ def saved_messages(run: SavedRun, selection: Selection) -> Batches:
                 f"one {figures.digest}; {cause}"
             )
 
-    return _play(_Logged(harness, wanted), verify)
+    return _play(_Logged(instance, run.replies, harness, wanted), verify)
 
 
-def early_messages(instance: Instance, protocol: str, selection: Selection) -> Batches:
-    """Play only as far as the selection needs, which gives no digest."""
+def early_messages(
+    instance: Instance, protocol: str, selection: Selection, replies: Path | None = None
+) -> Batches:
+    """Play only as far as the selection needs, which gives no digest. Programs need their `replies`."""
     harness = _harness(instance, protocol)
     wanted = selection.narrow(harness.listening(), selection.kinds)
-    return _play(_Logged(harness, wanted, stop_early=True), lambda _: None)
+    return _play(_Logged(instance, replies, harness, wanted, stop_early=True), lambda _: None)
 
 
 def _harness(instance: Instance, protocol: str) -> BaseHarness:
@@ -76,8 +83,17 @@ def _harness(instance: Instance, protocol: str) -> BaseHarness:
 class _Logged:
     """A harness, with a log of what its regions overhear."""
 
-    def __init__(self, harness: BaseHarness, wanted: Listening, *, stop_early: bool = False) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        replies: Path | None,
+        harness: BaseHarness,
+        wanted: Listening,
+        *,
+        stop_early: bool = False,
+    ) -> None:
         self._harness, self._stop_early = harness, stop_early
+        self._instance, self._replies = instance, replies
         self.nodes = harness.nodes
         self.log = Log(wanted)
         self._entries: list[Entry] = []
@@ -113,7 +129,8 @@ class _Logged:
     async def proceed(self) -> tuple[list[Entry], asyncio.Task[list[Summary]]]:
         """Let the run go on until there is a batch, or its task is done."""
         if self._hosting is None:
-            self._hosting = asyncio.create_task(host(self, Hosting(transport="sim")))
+            hosting = Hosting(transport="sim", replies=self._replies)
+            self._hosting = asyncio.create_task(host_instance(self._instance, self, hosting))
             self._hosting.add_done_callback(lambda _: self._ready.set())
         self._due = time.monotonic() + _BATCH_SECONDS
         if not self._hosting.done():
