@@ -26,6 +26,7 @@ _DAMAGE = (
     zlib.error,
 )
 _DEMAND = ("reads", "writes", "storage", "capacity", "size")
+_ROWS = ("requests", "installed")
 _MOST_BYTES = (
     8 * (2 * limits.DEMAND_CELLS + 6 * limits.LINKS + 3 * MOST_CELLS + 3 * limits.REQUESTS)
     + limits.FILE_BYTES
@@ -47,7 +48,7 @@ def write_instance(path: Path, problem: Problem) -> None:
     topology, demand = problem.topology, problem.demand
     names = _Names(topology.nodes, demand.items, bool(topology.geographic), topology.radius)
     arrays = {key: getattr(topology, key) for key in ("links", "weights", "positions", "delivery")}
-    arrays |= {key: getattr(demand, key) for key in (*_DEMAND, "requests")}
+    arrays |= {key: getattr(demand, key) for key in (*_DEMAND, *_ROWS)}
     if isinstance(problem, Freshness):
         readings, users = problem.readings, problem.users
         names.sensors = readings.names
@@ -75,7 +76,8 @@ def read_instance(path: Path) -> tuple[Topology, Demand, Sensing | None]:
                 radius=names.radius,
                 delivery=arrays.get("delivery"),
             )
-            demand = Demand(names.items, *(arrays[key] for key in _DEMAND), requests=arrays.get("requests"))
+            rows = {key: arrays.get(key) for key in _ROWS}
+            demand = Demand(names.items, *(arrays[key] for key in _DEMAND), **rows)
             sensing = _sensing(names, arrays) if names.sensors else None
         _require_consistent(topology, demand)
     except _DAMAGE as error:
@@ -113,8 +115,9 @@ def _require_consistent(topology: Topology, demand: Demand) -> None:
     sound = all(array.shape == shape and (array >= 0).all() for array, shape in expected)
     amounts = (topology.weights, demand.reads, demand.writes, demand.storage, demand.size)
     sound = sound and all(array.dtype.kind in "fi" and np.isfinite(array).all() for array in amounts)
-    if (requests := demand.requests) is not None:
-        sound = sound and requests.dtype.kind == "i" and requests.shape[1:] == (3,)
-        sound = sound and (requests >= 0).all() and (requests[:, 1:] < (nodes, items)).all()
+    for rows, width in ((demand.requests, 3), (demand.installed, 2)):
+        if rows is not None:
+            sound = sound and rows.dtype.kind == "i" and rows.shape[1:] == (width,)
+            sound = sound and (rows >= 0).all() and (rows[:, -2:] < (nodes, items)).all()
     if not (sound and nodes and links.dtype.kind == "i" and (links < nodes).all()):
         raise ValueError("its arrays do not fit together")

@@ -23,6 +23,8 @@ class Demand:
     """The size of each item."""
     requests: Ints | None = field(default=None, kw_only=True)
     """A recorded stream of reads, in order: a row of tick, node and item for each."""
+    installed: Ints | None = field(default=None, kw_only=True)
+    """The copies that an operator has told nodes to hold: a row of node and item for each."""
 
     def restrict(self, keep: Ints) -> "Demand":
         """The demand of the nodes with these sorted indices."""
@@ -33,6 +35,7 @@ class Demand:
             storage=self.storage[keep],
             capacity=self.capacity[keep],
             requests=None,
+            installed=None,
         )
 
 

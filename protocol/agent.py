@@ -33,6 +33,8 @@ class Node(Struct, kw_only=True):
     """What earlier lives of this node stored, by item."""
     equipment: Equipment | None = None
     """In a freshness run, its sensor and battery."""
+    installed: tuple[int, ...] = ()
+    """Under `fixed`, the items that the operator has told it to hold."""
 
     @property
     def kit(self) -> Equipment | None:

@@ -20,6 +20,7 @@ from ..agents.frontier import Frontier
 from ..agents.greedy import Greedy, ReadWriteGreedy
 from ..agents.greedy_steiner import GreedySteiner
 from ..agents.on_path import strategies
+from ..agents.on_path.fixed import Fixed
 from ..agents.on_path.gain import Gain
 from ..agents.peer.agent import PeerAgent
 from ..agents.peer.peer import Peer
@@ -44,7 +45,7 @@ from ..protocol.greedy import BIDDING
 from ..protocol.greedy_steiner import SPANNING, GreedySteinerSettings
 from ..protocol.messages import SHARED
 from ..protocol.mistakes import Outbox, defined_at, is_ours
-from ..protocol.on_path import ON_PATH, BernoulliSettings, EvictionSettings, GainSettings
+from ..protocol.on_path import ON_PATH, BernoulliSettings, EvictionSettings, FixedSettings, GainSettings
 from ..protocol.parameters import Parameters, Settings, Terms
 from ..protocol.peer import PEER
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
@@ -170,6 +171,7 @@ _PROTOCOLS = [
     _on_path("edge", strategies.Edge),
     _on_path("bernoulli", strategies.Bernoulli, BernoulliSettings),
     _on_path("gain", Gain, GainSettings),
+    _on_path("fixed", Fixed, FixedSettings),
     Protocol(
         "cooperative-lru",
         "replicas",

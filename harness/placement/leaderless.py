@@ -10,6 +10,7 @@ from ...problems import Problem, UpdateBudget
 from ...protocol.agent import Node
 from ...protocol.events import Holding, Returned, Vacated
 from ...runtime.control import Order, Report
+from ...scenario import protocols
 from ...scenario.faults import Fault, Faults
 from ...topologies.errors import InputError, counted
 from .. import trace
@@ -17,6 +18,7 @@ from ..base import Conditions
 from ..configuration import node_of
 from .checker import Checker
 from .harness import PlacementHarness
+from .installation import prepared
 from .state import CurrentState
 
 
@@ -106,10 +108,14 @@ class LeaderlessHarness(PlacementHarness):
         start = 0 if traffic.start == "settled" else traffic.start
         faults = _timed(given.faults, start, traffic.length(problem.demand.requests))
         timed = replace(given, faults=faults, traffic=traffic.model_copy(update={"start": start}))
+        problem = prepared(problem, protocols.choose(problem, protocol), given.seed, given.settings)
         super().__init__(problem, protocol, timed)
 
     def _node(self, address: int) -> Node:
-        return node_of(self._problem, address, self._seed, rates=False)
+        node = node_of(self._problem, address, self._seed, rates=False)
+        if (rows := self._problem.demand.installed) is not None:
+            node.installed = tuple(rows[rows[:, 0] == address, 1].tolist())
+        return node
 
     def _next(self, reports: Sequence[Report]) -> Order:
         if (next_at := self._traffic_due()) is None:
