@@ -5,6 +5,7 @@ import shlex
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -12,6 +13,7 @@ from typing import Any, Literal
 
 from .. import solvers
 from ..harness import harness_of, trace
+from ..harness.placement.installation import prepared
 from ..problems import Placement, Problem, UpdateBudget
 from ..runtime.activity import doing
 from ..runtime.hosting import Hosting, host
@@ -28,6 +30,7 @@ from .source import Source
 Folder = str | PathLike[str]
 
 TO_REPLAY = "; to replay: "
+_MOST_CELLS_BESIDE_PEERS = 100_000
 
 
 async def run_async(
@@ -156,7 +159,12 @@ async def run_instance(
 ) -> Result:
     """`run`, for a scenario that is already built."""
     started = time.perf_counter()
-    problem, scenario = instance.problem, instance.scenario
+    scenario, chosen = instance.scenario, protocols.choose(instance.problem, protocol)
+    problem = prepared(instance.problem, chosen, scenario.seed, scenario.method)
+    instance = replace(instance, problem=problem)
+    if reference and chosen.coordinator is None and (reason := too_many_items(problem)):
+        reference = False
+        instance = replace(instance, notes=(*instance.notes, f"the reference was skipped: {reason}"))
     folder = None if out is None else Path(out)
     observers: list[trace.Observer] = [] if progress is None else [reporter(problem, progress)]
 
@@ -208,6 +216,17 @@ async def run_instance(
                 saved.write(folder / saved.REFERENCE, central)
             saved.write(folder / saved.RESULT, result)
     return result
+
+
+def too_many_items(problem: Problem) -> str | None:
+    """Why solvers are not run unasked beside peers: they work on every item, and peers on those read."""
+    items, nodes = len(problem.demand.items), len(problem.topology)
+    if (items - 1) * nodes <= _MOST_CELLS_BESIDE_PEERS:
+        return None
+    return (
+        f"for {items:,} items on {nodes:,} nodes a solver takes far longer than the reads; "
+        "`cachefleet solve` runs one"
+    )
 
 
 def bound_near(problem: Problem, result: Result) -> float | None:

@@ -2,24 +2,26 @@
 
 import asyncio
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import quote
 
 from .. import solvers
+from ..harness.placement.installation import needs_installation, with_placement
 from ..harness.record import Record
 from ..problems import Freshness, Problem
 from ..runtime.hosting import Hosting
 from ..scenario import protocols
-from ..scenario.instance import NetworkLike, ScenarioLike, build
+from ..scenario.instance import Instance, NetworkLike, ScenarioLike, build
 from ..scenario.mistakes import nearest
 from ..scenario.protocols import Plugin
 from ..topologies import InputError
 from . import notebook, saved
-from .api import Folder, bound_near, load_plugins, run_instance, solve_instance
+from .api import Folder, bound_near, load_plugins, run_instance, solve_instance, too_many_items
 from .blocking import in_thread, synchronous
 from .progress import Progress
-from .result import Result, row_of
+from .result import Result, placement_of, row_of
 
 TIME_LIMIT = 10.0
 
@@ -34,7 +36,8 @@ class Row(Record):
     gap: float | None
     """By what fraction its total exceeds the bound; None where faults have changed the problem."""
     result: Result
-    """The method's whole result, as `run` or `solve` gives it."""
+    """The method's whole result, as `run` or `solve` gives it. Under `[traffic]`, a solver of `allocation`
+    also has the `service` of its placement."""
 
 
 class Comparison(Record):
@@ -103,7 +106,9 @@ async def compare_async(
         raise InputError(f"the time limit is {time_limit:g} s; it must not be negative")
     instance = build(scenario, topology=topology, seed=seed)
     problem, faults = instance.problem, instance.scenario.faults
-    chosen = _choose(problem, methods, traffic=instance.scenario.traffic is not None)
+    traffic = instance.scenario.traffic is not None
+    chosen = _choose(problem, methods, traffic=traffic)
+    too_many = traffic and too_many_items(problem)
     if out is not None:
         saved.prepare(Path(out), force=force)
     # Solvers see the network as it starts. A run that ends on another needs a reference of its own.
@@ -122,11 +127,15 @@ async def compare_async(
                 results[method] = await run_instance(
                     instance, name, hosting, reference=changing, out=folder, force=force
                 )
+            elif too_many and not methods:
+                skipped[method] = too_many
             else:
                 solving = in_thread(
                     solve_instance, instance, name, time_limit=time_limit, out=folder, force=force
                 )
                 results[method] = await asyncio.wrap_future(solving)
+                if traffic:
+                    results[method] = await _served(instance, results[method], hosting, out, force=force)
         except solvers.TooLarge as error:
             skipped[method] = str(error)
 
@@ -135,7 +144,7 @@ async def compare_async(
     ]
     bound = max(bounds, default=None)
     unchanged = [each for each in results.values() if each.cost and not (changing and each.fleet)]
-    if bound is None and unchanged:
+    if bound is None and unchanged and not too_many:
         cheapest = min(unchanged, key=lambda each: each.cost.total if each.cost else 0.0)
         bound = await asyncio.wrap_future(in_thread(bound_near, problem, cheapest))
     central = results.get(reference_of(problem))
@@ -162,6 +171,24 @@ async def compare_async(
 compare = synchronous(compare_async)
 
 
+async def _served(
+    instance: Instance, solved: Result, hosting: Hosting, out: Folder | None, *, force: bool
+) -> Result:
+    """A solver's result, with what readers notice when its placement is installed and `fixed` serves it."""
+    problem, scenario = instance.problem, instance.scenario
+    fixed = next(filter(needs_installation, protocols.of_kind(problem.kind).values()), None)
+    if fixed is None or solved.violations:
+        return solved
+    installed = replace(
+        instance,
+        problem=with_placement(problem, placement_of(problem, solved)),
+        scenario=scenario.model_copy(update={"method": scenario.method | {"solver": solved.method}}),
+    )
+    folder = None if out is None else folder_of(Path(out), f"serve:{solved.method}")
+    run = await run_instance(installed, fixed.name, hosting, reference=False, out=folder, force=force)
+    return solved.model_copy(update={"service": run.service, "violations": run.violations})
+
+
 def folder_of(comparison: Path, method: str) -> Path:
     """Where a comparison keeps one method's run."""
     command, _, name = method.partition(":")
@@ -179,7 +206,10 @@ def _choose(problem: Problem, methods: Sequence[str], *, traffic: bool) -> list[
     asked = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     for method in (method for method in asked if method not in suitable):
         raise InputError(f"{method!r} is no method for this problem; {nearest(method, suitable)}")
-    runnable = [f"run:{name}" for name in protocols.names(problem, traffic=traffic)]
+    # Each solver's placement is served in its own row.
+    known = protocols.of_kind(problem.kind)
+    names = protocols.names(problem, traffic=traffic)
+    runnable = [f"run:{name}" for name in names if not needs_installation(known[name])]
     return asked or [method for method in suitable if method in runnable or method.startswith("solve:")]
 
 

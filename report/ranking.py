@@ -86,7 +86,14 @@ def _news(rows: list[Row]) -> str:
         return f"{name} ran from {share(least)} ({worst}) to {share(most)} ({best})."
 
     availability = spread("Availability", lambda each: each.availability)
-    return f"{availability} {spread('The share of fresh answers', lambda each: each.fresh)}".strip()
+    news = f"{availability} {spread('The share of fresh answers', lambda each: each.fresh)}".strip()
+    far = sorted((each.mean_distance, method) for method, each in served if each.mean_distance is not None)
+    if far and far[0][0] < far[-1][0]:
+        (least, best), (most, worst) = far[0], far[-1]
+        news += (
+            f" The mean distance of an answer ran from {number(least)} ({best}) to {number(most)} ({worst})."
+        )
+    return news
 
 
 def tables(comparison: Comparison) -> list[Table]:

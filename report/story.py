@@ -116,7 +116,7 @@ def service_rows(result: Result) -> list[tuple[str, str]]:
 
 def side_by_side(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     """The header and the rows of a table of each protocol's service. Without news it has no rows."""
-    results = {row.method: row.result for row in rows if row.result.fleet}
+    results = {row.method: row.result for row in rows if row.result.fleet or row.result.service}
     header = ["Method"]
     cells = {method: [method] for method in results}
     if all(result.service for result in results.values()):

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cachefleet import fleet
+from cachefleet import fleet, solvers
 from cachefleet.topologies import InputError
 
 GRAPH = nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4))
@@ -64,3 +64,19 @@ def test_under_writes_an_installed_copy_is_fetched_again_when_its_lifetime_ends(
 def test_a_solver_that_does_not_exist_is_named():
     with pytest.raises(InputError, match=r"method\.solver: there is no 'bets'; choose from: lagrangian"):
         run(keys(method={"solver": "bets"}))
+
+
+def test_a_saved_run_replays_its_own_placement_without_the_solver(tmp_path, monkeypatch):
+    run(keys(), out=tmp_path)
+    monkeypatch.delattr(solvers, "solve")
+    assert fleet.replay(tmp_path).ok
+    assert fleet.check(tmp_path).ok
+
+
+def test_compare_serves_each_solvers_placement_under_the_reads_of_the_protocols(tmp_path):
+    rows = fleet.compare(keys(), methods=["run:gain", "solve:random"], out=tmp_path).rows
+    gain, drawn = (row.result for row in rows)
+    assert drawn.fleet is None
+    assert drawn.service == run(keys(method={"solver": "random"})).service
+    assert drawn.service.reads == gain.service.reads
+    assert fleet.replay(tmp_path / "serve-random").ok

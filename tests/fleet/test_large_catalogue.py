@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from cachefleet import fleet
 from cachefleet.scenario.instance import build
 from cachefleet.topologies.paths import distance_matrix
 
@@ -29,3 +30,11 @@ def test_items_that_are_priced_together_cost_what_they_cost_one_by_one(sparse):
     assert cost.access == pytest.approx(math.fsum(4 * row @ far[nodes].min(axis=0) for row, nodes in rows))
     assert cost.update == sum(3 * int(far[0, nodes].sum()) for _, nodes in rows)
     assert cost.storage == pytest.approx(sum(problem.demand.storage[nodes[1:]].sum() for _, nodes in rows))
+
+
+def test_beside_peers_a_large_catalogue_goes_without_solvers_and_says_so():
+    scenario = keys(10_000, traffic={"ticks": 50})
+    result = fleet.run(scenario, protocol="lce", transport="sim")
+    assert (result.reference, result.violations, result.service.availability) == (None, [], 1)
+    assert "the reference was skipped: for 10,000 items on 12 nodes" in result.notes[-1]
+    assert result.cost.access < result.uncached
