@@ -10,6 +10,7 @@ from ..harness.freshness.figures import FreshnessFigures
 from ..harness.incidents import Incident
 from ..harness.outcome import Findings, Outcome
 from ..harness.placement.same_readers import SameReaders
+from ..harness.radio.figures import RadioFigures
 from ..harness.record import Record
 from ..harness.traffic.service import Service, service_of
 from ..problems import Cost, Freshness, Placement, Problem
@@ -130,6 +131,8 @@ class Result(Record):
     """The cost before the faults and after them, for the same readers. None without faults."""
     service: Service | None = None
     """What the readers of `[traffic]` noticed. None without that table, and for `solve`."""
+    radio: RadioFigures | None = None
+    """The frames, seconds and joules of `[radio]`. None without that table, and for `solve`."""
     freshness: FreshnessFigures | None = None
     """The measures of a freshness run, in seconds and joules. A mean over nothing is None."""
     violations: list[str]
@@ -239,8 +242,8 @@ def priced_at_the_end(start: Problem, findings: Findings) -> dict[str, Any]:
     nothing = dict.fromkeys(("update_links", "cost", "uncached", "budget"))
     if isinstance(start, Freshness):
         caches = {start.demand.items[0]: [start.topology.nodes[start.server]]}
-        return {"caches": caches, **nothing, "freshness": findings.freshness}
-    served = {"service": findings.reads and service_of(findings.reads)}
+        return {"caches": caches, **nothing, "freshness": findings.freshness, "radio": findings.radio}
+    served = {"service": findings.reads and service_of(findings.reads), "radio": findings.radio}
     if findings.problem is not None and findings.placement is not None:
         return priced(findings.problem, findings.placement) | served
     nowhere: dict[str, list[str]] = {item: [] for item in start.demand.items}

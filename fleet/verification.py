@@ -80,7 +80,7 @@ async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[Plugin]
     found = [_without_command(violation) for violation in again.violations]
     if run.result is not None:
         figures = again.model_dump(
-            include={"caches", "update_links", "cost", "fleet", "service", "freshness"}
+            include={"caches", "update_links", "cost", "fleet", "service", "radio", "freshness"}
         )
         figures["fleet"] = {
             key: value for key, value in figures["fleet"].items() if key not in _HOSTING_FIGURES

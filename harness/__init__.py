@@ -45,7 +45,7 @@ def audit(problem: Problem, records: Iterable[Record]) -> Findings:
         )
         for record in records:
             checker(record)
-        return checker.findings()
+        return checker.conclude()
     except InputError:
         raise
     except (LookupError, ValueError) as error:

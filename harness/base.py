@@ -21,6 +21,7 @@ from ..runtime.control import Listening, Order, Plan, Report, RunError, Summary
 from ..runtime.setup import Setup
 from ..scenario import protocols
 from ..scenario.faults import HOST_FAULTS, Faults
+from ..scenario.radio import RadioKeys
 from ..scenario.traffic import TrafficKeys
 from . import trace
 from .checker import BaseChecker
@@ -28,6 +29,8 @@ from .configuration import settings_of
 from .faults.noise import noise_of, unusable
 from .faults.schedule import Schedule
 from .outcome import Outcome, Totals
+from .radio.access import as_noise, is_fallible
+from .radio.meter import Meter
 from .warnings import Warnings
 
 C = TypeVar("C", bound=BaseChecker)
@@ -43,6 +46,7 @@ class Conditions:
     settings: Mapping[str, object] = field(default_factory=dict[str, object])
     faults: Faults = field(default_factory=Faults)
     traffic: TrafficKeys | None = None
+    radio: RadioKeys | None = None
     clock: str = "lockstep"
     observer: trace.Observer | None = None
 
@@ -59,7 +63,18 @@ class BaseHarness(ABC):
         """The kinds of real fault that the host will be asked to cause."""
         self._problem, self._given, self._seed, self._observer = problem, given, given.seed, given.observer
         self._noise = noise_of(faults, problem.topology)
-        self.settings = settings_of(chosen.settings, given.settings, self._noise, faulty=faulty, wall=wall)
+        self._profile = profile = given.radio and given.radio.figures()
+        self._meter: Meter | None = None
+        self._expected = self._noise
+        """The faults that timeouts must allow for."""
+        method = given.settings
+        if profile is not None:
+            faulty |= is_fallible(profile)
+            if profile.mac == "shared":
+                leaderless = chosen.coordinator is None
+                self._expected = as_noise(profile, problem.topology, self._noise, leaderless=leaderless)
+                method = {"stagger": True, **method}
+        self.settings = settings_of(chosen.settings, method, self._expected, faulty=faulty, wall=wall)
         self._warnings = Warnings(problem.topology.nodes) if chosen.is_users else None
         self._stuck = False
         self._tick = 0
@@ -83,6 +98,9 @@ class BaseHarness(ABC):
         if absent := self._schedule.absent:
             self._header.absent = absent
             network.apply(Change("absent", down=absent))
+        if self._profile is not None:
+            self._header.format = trace.FORMAT
+            self._meter = Meter(self._profile, network, upkeep_from=self.settings.beacon)
         return checker
 
     @property
@@ -125,6 +143,7 @@ class BaseHarness(ABC):
                 regions=region_of,
                 absent=self._schedule.absent,
                 nodes=own,
+                radio=self._meter and self._meter.setup,
             )
             ids = {node.address: names[node.address] for node in own}
             plans.append(Plan(region, self.protocol, ids, msgpack.encode(setup)))
@@ -167,24 +186,36 @@ class BaseHarness(ABC):
             if self._warnings is not None:
                 for event in events:
                     self._warnings.follow(self._tick, *event, faults=self._check.changed_at is not None)
+        if self._meter is not None:
+            self._meter.follow(self._tick, reports)
         return self._next(reports)
 
     def _record(self, record: trace.Record) -> None:
         self._check(record)
+        if self._meter is not None and type(record) is trace.Changed:
+            self._meter.network_changed(record.tick, record.change)
         self._stuck |= type(record) is trace.Stuck
         if self._observer is not None:
             self._observer(record)
 
     def _order(self, tick: int, *, calm: bool, first: Sequence[Change] = ()) -> Order:
-        self._tick = tick
-        if not first and self._schedule.is_over:
+        """Order this tick, or an earlier one if a battery may not last until then."""
+        meter = self._meter
+        self._tick = tick = tick if meter is None else self._within_batteries(tick)
+        if not first and meter is None and self._schedule.is_over:
             return Order(tick, _encoded(self._traffic(tick)))
         changes: list[Change] = []
-        for change in chain(first, self._schedule.changes(tick, self.round, calm=calm)):
+        for change in chain(
+            first, self._schedule.changes(tick, self.round, calm=calm), meter.crashes() if meter else ()
+        ):
             changes.append(change)
             self._record(trace.Changed(tick, change))
         host_faults = self._schedule.host_faults(tick, self.round, calm=calm)
-        return Order(tick, _encoded(changes + self._traffic(tick)), host_faults)
+        changes += self._traffic(tick) + (meter.requests(tick) if meter else [])
+        return Order(tick, _encoded(changes), host_faults)
+
+    def _within_batteries(self, tick: int) -> int:
+        return min(tick, (self._meter and self._meter.due(self._tick)) or tick)
 
     def _end(self) -> Order:
         """Every run has one more tick, so that host faults left to cause do not make it longer."""
@@ -195,8 +226,10 @@ class BaseHarness(ABC):
         """What the run came to."""
         totals = Totals.of(summaries)
         accounts = {node: account for summary in summaries for node, account in summary.accounts.items()}
+        if self._meter is not None:
+            self._record(self._meter.close(self._tick, [each.radio for each in summaries if each.radio]))
         self._record(trace.End(self._tick, totals.digest, totals.load, dict(sorted(accounts.items()))))
-        findings = self._check.findings()
+        findings = self._check.conclude()
         notes = [*(self._warnings.lines if self._warnings else ()), *findings.notes, *self._notes()]
         if self._stuck and totals.kinds:
             notes.append(_commonest(totals, self._problem.topology.nodes))

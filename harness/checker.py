@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from dataclasses import replace
 
 from ..problems import Problem
 from ..protocol.events import AnyEvent, Settled
@@ -9,7 +10,8 @@ from ..runtime.changes import Change
 from .faults.network import Network
 from .incidents import Incidents
 from .outcome import Findings
-from .trace import Calm, Changed, End, Happened, Header, Issued, Record, Stuck
+from .radio.figures import radio_figures
+from .trace import Calm, Changed, End, Happened, Header, Issued, Metered, Record, Stuck
 
 # One cause tends to break a rule at every tick.
 _MOST_OF_A_KIND = 3
@@ -27,6 +29,7 @@ class BaseChecker(ABC):
         self.tick = self.settled_at = self.ticks = 0
         self.changed_at: int | None = None
         self.digest: str | None = None
+        self._metered: Metered | None = None
         self._broken: Counter[str] = Counter()
 
     def __call__(self, record: Record) -> None:
@@ -52,8 +55,20 @@ class BaseChecker(ABC):
             case Stuck():
                 self.ticks = record.tick
                 self._violate("unsettled", f"the fleet did not settle: {record.reason}")
+            case Metered():
+                self._metered = record
             case End():
                 self.digest = record.digest
+
+    def conclude(self) -> Findings:
+        """The findings, with the figures of the radio if the run had one."""
+        findings = self.findings()
+        if self._metered is None:
+            return findings
+        radio, notes = radio_figures(
+            self.network.problem, self._metered, findings.problem, findings.placement
+        )
+        return replace(findings, radio=radio, notes=[*findings.notes, *notes])
 
     def _violate(self, rule: str, text: str) -> None:
         self._broken[rule] += 1

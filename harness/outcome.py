@@ -11,6 +11,7 @@ from .faults.network import Network
 from .freshness.figures import FreshnessFigures
 from .incidents import Incident
 from .placement.same_readers import SameReaders
+from .radio.figures import RadioFigures
 from .traffic.history import Reads
 
 
@@ -49,6 +50,7 @@ class Findings:
     freshness: FreshnessFigures | None = None
     reads: Reads | None = None
     """The history of `[traffic]`."""
+    radio: RadioFigures | None = None
 
 
 @dataclass(frozen=True)

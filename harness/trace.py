@@ -8,11 +8,13 @@ import msgspec
 from msgspec import Struct
 
 from ..protocol.events import AnyEvent
+from ..protocol.radio import Profile
 from ..runtime.changes import Change
+from ..runtime.radio.tally import Tally
 from ..topologies.errors import InputError, one_line
 
 FORMAT = 2
-"""Format 2 adds traffic. A run without any is written as format 1."""
+"""Format 2 adds traffic and the radio. A run with neither is written as format 1."""
 
 
 class _Record(Struct, tag=True, tag_field="record"):
@@ -82,6 +84,22 @@ class Stuck(_Record):
     reason: str
 
 
+class Metered(_Record):
+    """What the radios of `[radio]` did. Time is in slotframes, and charge in nanocoulombs."""
+
+    tick: int
+    profile: Profile
+    slotframe: int
+    """Its slots."""
+    slotframes: int
+    upkeep_from: int
+    tally: Tally
+    listened: list[int]
+    """For each node, the slots in which it was to listen."""
+    emptied: list[tuple[int, int]]
+    """The nodes whose batteries emptied, in order, each with the time."""
+
+
 class End(_Record):
     """The last record."""
 
@@ -93,7 +111,7 @@ class End(_Record):
     """Each agent's own. JSON has no infinity, so an estimate that is not finite reads back as None."""
 
 
-Record = Header | Happened | Changed | Issued | Calm | Stuck | End
+Record = Header | Happened | Changed | Issued | Calm | Stuck | Metered | End
 Observer = Callable[[Record], None]
 
 

@@ -13,7 +13,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     """The `[method]` keys of every protocol. One with keys of its own subclasses this."""
 
     reliable: bool = False
-    """Acknowledge, retry, watch neighbours and lease caches. The next six keys matter only then. By default
+    """Acknowledge, retry, watch neighbours and lease caches. The next seven keys matter only then. By default
     it is on if agents can meet a fault, or the clock is `wall`."""
     retry: Annotated[int, Meta(ge=3, le=10**6)] = 3
     """Ticks before an unacknowledged packet is sent again. By default, the longest round trip and a margin: 3
@@ -29,6 +29,9 @@ class Settings(Struct, frozen=True, kw_only=True):
     traffic: Ticks = 240
     """Ticks between the background reads and writes that go on while caches are placed and repaired. By
     default, 4 × `beacon`."""
+    stagger: bool = False
+    """Spread beacons, acknowledgements and retries over random ticks, so that neighbours do not all send at
+    once. By default it is on under `mac = "shared"`."""
     drift: Annotated[float, Meta(ge=0, le=1e9)] = 3.0
     """A cache is discarded when rejoining the update tree would cost over this many times its charge."""
 

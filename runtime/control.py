@@ -21,6 +21,7 @@ from typing import Any, Literal, Protocol
 from msgspec import Raw, Struct
 
 from ..protocol.program import Prompt
+from .radio.tally import Air, Tally
 
 
 class RunError(RuntimeError):
@@ -108,6 +109,7 @@ class Report(Struct, frozen=True):
     overheard: Overheard | None = None
     prompts: dict[int, Prompt] = {}
     """By node. If any region has some, the tick is ordered once more, with the programs' replies."""
+    air: Air | None = None
 
 
 class Summary(Struct, frozen=True):
@@ -124,6 +126,7 @@ class Summary(Struct, frozen=True):
     """Transmissions, by node."""
     accounts: dict[int, dict[str, str | float]]
     """What each agent says of its last estimate and decision."""
+    radio: Tally | None = None
 
 
 class Harness(Protocol):

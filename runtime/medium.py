@@ -7,12 +7,16 @@ from hashlib import blake2b
 from itertools import repeat
 from operator import attrgetter
 
+from ..protocol.agent import Send
 from ..protocol.wire import Message, Packet, packet_decoder
+from .changes import Change
 from .control import Transmission
 from .noise import Radio, mix
+from .radio.tally import Air, Tally
 from .setup import Setup
 
 Inbox = list[Packet[Message]]
+Batches = dict[int, list[Transmission]]
 
 DIGEST_MODULUS = (1 << 127) - 1
 
@@ -89,6 +93,20 @@ class Medium:
             return reach
         return {self._regions[receiver] for receiver in to}
 
+    def send(self, transmission: Transmission, send: Send, batches: Batches) -> None:
+        """Take a packet from a node of this region."""
+        for region in self.audience(transmission.sender, transmission.to):
+            batches[region].append(transmission)
+
+    def apply(self, change: Change) -> None:
+        """Learn of a change before it happens."""
+
+    def finish(self, tick: int, batches: Batches) -> Air | None:
+        """End a tick, in which nothing more is sent."""
+
+    def tally(self) -> Tally | None:
+        """Under `[radio]`, the frames and their cost so far."""
+
     def carry(self, arrivals: Iterable[Transmission], now: int) -> None:
         """Put what is due into inboxes: first what was delayed, then these transmissions."""
         inboxes, with_mail, digest = self._inboxes, self._with_mail, self.digest
@@ -125,7 +143,7 @@ class Medium:
         keys, weight = self._ranges[arrival.sender].keys, 0
         if arrival.to is not None:
             keys = {receiver: keys[receiver] for receiver in arrival.to if receiver in keys}
-        for receiver, due in self._radio.deliveries(arrival.tick, arrival.sender, arrival.number, keys):
+        for receiver, due in self._deliveries(arrival, packet, keys, now):
             if due <= now:
                 due = now
                 self._inboxes[receiver].append(packet)
@@ -137,6 +155,11 @@ class Medium:
                 heapq.heappush(self._ticks, due)
             weight += keys[receiver] * due
         return weight
+
+    def _deliveries(
+        self, arrival: Transmission, packet: Packet[Message], keys: dict[int, int], now: int
+    ) -> list[tuple[int, int]]:
+        return self._radio.deliveries(arrival.tick, arrival.sender, arrival.number, keys)
 
     def collect(self, woken: Iterable[int], dozing: set[int]) -> dict[int, Inbox]:
         """Empty the inboxes of the woken, and of all others with mail that are not dozing."""

@@ -75,6 +75,14 @@ class Radio:
                 heard.append((receiver, due + 1))
         return heard
 
+    def loses(self, tick: int, sender: int, receiver: int, frame: int) -> bool:
+        """Whether a link loses a frame. `frame` tells it from the sender's others in this tick."""
+        draw = mix(mix(self._seed ^ (tick << 40 | sender << 16)) + mix(frame + mix(receiver)))
+        own = self._loss.get(sender)
+        if draw & 0xFFFF < (own[receiver] if own and receiver in own else self._thresholds[0]):
+            return True
+        return bool(self._noise.burst_share) and self._in_burst(tick, sender, receiver)
+
     def _in_burst(self, tick: int, one: int, other: int) -> bool:
         link = mix(self._seed + (min(one, other) << 32 | max(one, other)))
         length = self._noise.burst_length

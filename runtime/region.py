@@ -21,12 +21,13 @@ from .changes import Change
 from .control import Order, Plan, Report, RunError, Summary, Transmission
 from .failures import STORM, failure, look_for_storm
 from .log.listener import Listener
-from .medium import Medium
+from .medium import Batches, Medium
+from .radio.scheduled import ScheduledMedium
+from .radio.shared import SharedMedium
 from .setup import Setup
 from .tasks import AgentTasks
 
-Batches = dict[int, list[Transmission]]
-
+_MEDIA = {None: Medium, "scheduled": ScheduledMedium, "shared": SharedMedium}
 _CHANGES = msgpack.Decoder(list[Change])
 # Agents make short-lived objects by the million beside a large heap that lasts, and few cycles.
 _GC_THRESHOLD = 200_000
@@ -54,7 +55,9 @@ class Region:
         self._protocol = protocol
         settings = msgspec.convert(setup.settings, protocol.settings)
         self._parameters = Parameters(setup.homes, setup.sizes, setup.terms, settings)
-        self._medium = Medium(setup, protocol.vocabulary(setup.terms))
+        self._medium = _MEDIA[setup.radio and setup.radio.profile.mac](
+            setup, protocol.vocabulary(setup.terms)
+        )
         self._nodes = {node.address: node for node in setup.nodes}
         self._absent = set(setup.absent)
         self._disks: defaultdict[int, dict[int, bytes]] = defaultdict(dict)
@@ -135,11 +138,12 @@ class Region:
             self._wake(address, wake if wake is None or wake > tick else tick + 1)
             if output.dozing and wake is not None:
                 self._dozing.add(address)
+        air = self._medium.finish(tick, batches)
         dues = (tick + 1 if batches else None, self._medium.due, self._next_alarm())
         due = min((due for due in dues if due is not None), default=None)
         happened = self._encode(events) if events else b""
         return batches, Report(
-            self._plan.region, tick, due, happened, listener and listener.report(), prompts
+            self._plan.region, tick, due, happened, listener and listener.report(), prompts, air
         )
 
     def _start(self, tick: int) -> None:
@@ -163,6 +167,7 @@ class Region:
 
     async def _apply(self, change: Change, tick: int) -> None:
         nodes = self._nodes
+        self._medium.apply(change)
         await self._tasks.stop([address for address in change.down if address in self._tasks.agents])
         self._absent.update(change.down)
         self._dozing.difference_update(change.down)
@@ -220,9 +225,7 @@ class Region:
             count = self._kinds[packet.kind, send.serves]
             count[0] += 1
             count[1] += len(payload)
-            transmission = Transmission(tick, address, number, to, Raw(payload))
-            for region in self._medium.audience(address, to):
-                batches[region].append(transmission)
+            self._medium.send(Transmission(tick, address, number, to, Raw(payload)), send, batches)
 
     def _wake(self, address: int, tick: int | None) -> None:
         if tick is None:
@@ -268,4 +271,5 @@ class Region:
             placing=(placing[0], placing[1]),
             load=self._load,
             accounts={address: account for address, account in accounts.items() if account},
+            radio=self._medium.tally(),
         )

@@ -19,6 +19,7 @@ from .faults import Faults
 from .kinds import ProblemKeys
 from .mistakes import KeyPath, explain, line_of, nearest, offending_line
 from .network import NetworkKeys
+from .radio import RadioKeys
 from .traffic import TrafficKeys
 from .values import Seed, Table, whole_seed
 
@@ -54,6 +55,8 @@ class Scenario(Table):
     """What goes wrong during a run. Solvers ignore it."""
     traffic: TrafficKeys | None = None
     """Reads and writes while the run goes on. Without it, a result has no `service`."""
+    radio: RadioKeys | None = None
+    """Frames, air time and energy. Without it, a packet of any size crosses a link in a tick, for free."""
     sweep: dict[str, Any] | None = None
     """What `cachefleet sweep` varies. The other commands ignore it."""
 
@@ -104,7 +107,8 @@ class Scenario(Table):
     @property
     def conditions(self) -> dict[str, Any]:
         """What a harness takes from the scenario, besides the problem."""
-        return {"seed": self.seed, "settings": self.method, "faults": self.faults, "traffic": self.traffic}
+        tables = {"faults": self.faults, "traffic": self.traffic, "radio": self.radio}
+        return {"seed": self.seed, "settings": self.method, **tables}
 
     def place(self, *key: str) -> str:
         """The file and line of a key, to begin a message with; empty when there is no file."""

@@ -72,6 +72,17 @@ def whole(low: int, high: int) -> Callable[[Any], int]:
     return check
 
 
+def between(low: float, high: float) -> Callable[[Any], float]:
+    """Takes a number from `low` to `high`."""
+
+    def check(value: Any) -> float:
+        if not (_is_number(value) and low <= value <= high):
+            raise ValueError(f"write a number from {low:g} to {high:g}")
+        return float(value)
+
+    return check
+
+
 def _range(value: Any) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("write [low, high]")

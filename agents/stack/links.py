@@ -10,6 +10,7 @@ Numbering starts at a base made from both sessions, so nothing left from an earl
 """
 
 from collections import deque
+from random import Random
 
 from msgspec.structs import replace
 
@@ -64,7 +65,12 @@ class Links:
         self._suspects: dict[int, int] = {}
         self._answer_at: int | None = None
         self._ask_at: int | None = None
-        self._beacon_at = node.boot or settings.beacon
+        self._draw = Random(node.seed + node.boot) if settings.stagger else None
+        self._beacon_at = node.boot or settings.beacon - self._jitter(settings.beacon)
+
+    def _jitter(self, ticks: int) -> int:
+        """Under `stagger`, a random wait shorter than this."""
+        return int(self._draw.random() * ticks) if self._draw else 0
 
     def receive(self, tick: int, inbox: list[Packet[Message]]) -> list[Packet[Message]]:
         """The packets that are next in order. Sets `lost` and `changed` for this tick."""
@@ -157,7 +163,9 @@ class Links:
         receivers = list(self.up) if send.to is None else [to for to in send.to if to in self.up]
         if not receivers:
             return None
-        entry = _Unacknowledged(send, {}, tick + self._settings.retry)
+        entry = _Unacknowledged(
+            send, {}, tick + self._settings.retry + self._jitter(self._settings.retry // 2)
+        )
         for receiver in receivers:
             peer = self._peers[receiver]
             peer.sent = entry.waiting[receiver] = peer.sent + 1
@@ -181,11 +189,11 @@ class Links:
                 sends.append(Send(packet, tuple(entry.waiting), entry.send.serves))
                 for neighbour in entry.waiting:
                     self._suspects.setdefault(neighbour, tick)
-                entry.due = tick + retry
+                entry.due = tick + retry + self._jitter(retry // 2)
                 retries.append(entry)
         if self._owed and self._answer_at is None:
             # Waiting a little lets one beacon acknowledge several packets, and still beat their retries.
-            self._answer_at = tick + (retry - 3) // 4
+            self._answer_at = tick + (self._jitter(retry // 2) if self._draw else (retry - 3) // 4)
         if tick >= self._beacon_at:
             self._sign_of_life(tick, sends)
         if self._answer_at is not None and tick >= self._answer_at:
@@ -198,7 +206,7 @@ class Links:
         elif self._ask_at is None or tick >= self._ask_at:
             if self._ask_at is not None:
                 sends.append(self._beacon(tuple(sorted(self._suspects)), ask=True))
-            self._ask_at = tick + retry
+            self._ask_at = tick + retry - self._jitter(retry // 4)
         due = self._beacon_at
         return min(due, self._answer_at or due, self._ask_at or due, retries[0].due if retries else due)
 
@@ -209,7 +217,9 @@ class Links:
                 self._suspects.setdefault(neighbour, tick)
         sends.append(self._beacon(None))
         self._owed.clear()
-        self._beacon_at = (tick // period + 1) * period
+        self._beacon_at = (
+            tick + period - self._jitter(period // 4) if self._draw else (tick // period + 1) * period
+        )
 
     def _beacon(self, to: tuple[int, ...] | None, *, ask: bool = False) -> Send:
         peers = self._peers.items() if to is None else [(n, self._peers[n]) for n in to]

@@ -13,6 +13,7 @@ from ...topologies.errors import InputError
 from .. import trace
 from ..base import BaseHarness, Conditions, ids_of
 from ..configuration import regions_of
+from ..radio.access import is_fallible
 from .checker import FreshnessChecker, Timing
 from .configuration import freshness_terms, nodes_of, timetable_of
 
@@ -24,15 +25,16 @@ class FreshnessHarness(BaseHarness):
         faults, clock = given.faults, given.clock
         _require_suitable(faults)
         fallible = faults.reach_agents or problem.battery is not None or clock == "wall"
+        fallible |= given.radio is not None and is_fallible(given.radio.figures())
         super().__init__(problem, protocol, given, faulty=fallible)
         self._freshness = problem
-        self._timetable = timetable = timetable_of(problem, self._noise, self.settings)
+        self._timetable = timetable = timetable_of(problem, self._expected, self.settings)
         self._terms = freshness_terms(problem, timetable, fallible=fallible)
         if "beacon" not in given.settings:
             # Beacons cost energy, so neighbours need hear from each other no more often than the server does.
             beacon = min(problem.heartbeat * timetable.length, timetable.end)
             self.settings = replace(self.settings, beacon=beacon)
-        noise = self._noise
+        noise = self._expected
         lossy = bool(noise.loss or noise.burst_share or noise.links) or clock == "wall"
         timing = Timing(timetable.start, timetable.trip, timetable.length, lossy)
         self._checker = self._follow(FreshnessChecker(problem, self._open(timing)), lambda _: set())
@@ -61,8 +63,9 @@ class FreshnessHarness(BaseHarness):
         calm_at = (
             timetable.begins(max(self.round, 1)) if schedule.awaits_settled and checker.settled else None
         )
-        self._tick = tick = max(min(due for due in (*dues, calm_at) if due is not None), tick + 1)
-        if tick >= timetable.end:
+        tick = max(min(due for due in (*dues, calm_at) if due is not None), tick + 1)
+        if (tick := self._within_batteries(tick)) >= timetable.end:
+            self._tick = tick
             return Order(tick)
         return self._order(
             tick, calm=tick == calm_at, first=[Change("battery", down=drained)] if drained else []

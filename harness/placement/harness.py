@@ -66,7 +66,7 @@ class PlacementHarness(BaseHarness):
         tick, workload = self._tick, self._workload
         schedule, calm_at = self._schedule, self._calm_at()
         fault_at, traffic_at = schedule.due(self.round), self._traffic_due()
-        calm = calm_at is not None and calm_at <= tick
+        calm = calm_at is not None and calm_at <= tick and not (self._meter and self._meter.dying)
         if calm and workload and workload.start is None:
             self._record(trace.Calm(tick))
             workload.begin(tick + 1)
@@ -76,7 +76,12 @@ class PlacementHarness(BaseHarness):
             return self._order(tick + 1, calm=True) if schedule.awaits_calm else self._end()
         dues = (fault_at, traffic_at, None if calm else calm_at, *(report.due for report in reports))
         due = min((due for due in dues if due is not None), default=None)
-        if calm_at is None and traffic_at is None and (reason := self._why_stuck(idle=due is None)):
+        meter = self._meter
+        reason = meter and calm_at is None and meter.jam()
+        if not reason and calm_at is None and traffic_at is None:
+            reason = self._why_stuck(idle=due is None)
+            reason = meter.explain(reason) if meter and reason else reason
+        if reason:
             self._record(trace.Stuck(tick, reason))
             return self._end()
         return self._order(max(due or 0, tick + 1), calm=False)
@@ -115,6 +120,8 @@ class PlacementHarness(BaseHarness):
             self._rounds += kind is Round
             if kind in (Surveying, Round, Granted, Released):
                 self._progress_at = self._tick
+                if self._meter is not None:
+                    self._meter.progress()
 
     def _calm_at(self) -> int | None:
         """When the fleet will be calm if nothing more happens; None while it is at work."""

@@ -48,9 +48,11 @@ class Listener:
     def delivered(self, tick: int, inboxes: Mapping[int, Inbox], asleep: Iterable[int]) -> None:
         """The agents are about to be given this mail. Those `asleep` may have left some for later."""
         keys, heard = self._keys, self._heard
-        self._in_flight.clear()
+        # A radio's queues can hold a packet for many ticks.
+        before, self._open_since = self._open_since, self._medium.open_since(tick)
+        self._in_flight = {key for key in self._in_flight if key[0] >= self._open_since}
         if not keys:
-            self._open_since, self._unread = tick, {}
+            heard.open_since, self._unread = self._open_since if self._open_since < tick else None, {}
             return
         receivers: defaultdict[int, list[str]] = defaultdict(list)
         for address, inbox in inboxes.items():
@@ -59,14 +61,12 @@ class Listener:
                 receivers[packet].append(name)
         heard.receipts = [(keys[packet], names) for packet, names in receivers.items()]
         heard.dozed = [self._ids[address] for address in self._unread.keys() & inboxes.keys()]
-        self._unread = {
-            address: self._unread.get(address, self._open_since) for address in self._medium.unread(asleep)
-        }
-        self._open_since = self._medium.open_since(tick)
+        before = min(before, self._open_since)
+        self._unread = {address: self._unread.get(address, before) for address in self._medium.unread(asleep)}
         oldest = min(chain([self._open_since], self._unread.values()))
         while self._packets and self._packets[0][0] < oldest:
             keys.pop(id(self._packets.popleft()[1]), None)
-        heard.open_since = oldest if keys else None
+        heard.open_since = oldest if keys or oldest < tick else None
 
     def links_changed(self) -> None:
         self._neighbours.clear()
