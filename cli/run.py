@@ -60,6 +60,9 @@ def run(
     tick_seconds: Annotated[
         float, Option(metavar="SECONDS", help="The length of a tick on the wall clock.")
     ] = 0.01,
+    tap: Annotated[
+        bool, Option("--tap", help="Also publish each message as JSON, on cachefleet/FLEET/tap/FROM/KIND.")
+    ] = False,
     no_reference: Annotated[bool, Option("--no-reference", help="Leave out the centralized answer.")] = False,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
@@ -88,6 +91,7 @@ def run(
             clock=clock,
             wait=wait,
             tick_seconds=tick_seconds,
+            tap=tap,
         )
     _show(result, out, as_json)
     if clock == "lockstep":

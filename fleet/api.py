@@ -54,6 +54,7 @@ async def run_async(
     clock: Literal["lockstep", "wall"] = "lockstep",
     wait: float = Hosting.wait,
     tick_seconds: float = Hosting.tick_seconds,
+    tap: bool = False,
 ) -> Result:
     """Run a protocol as a fleet of agents, and set its placement beside the centralized reference.
 
@@ -76,6 +77,7 @@ async def run_async(
         plugins=load_plugins(plugins),
         wait=wait,
         tick_seconds=tick_seconds,
+        tap=tap,
     )
     instance = build(scenario, topology=topology, seed=seed)
     return await run_instance(

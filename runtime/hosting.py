@@ -46,6 +46,8 @@ class Hosting:
     """Seconds that remote workers have to join, and an external node to reply."""
     tick_seconds: float = 0.01
     """The length of a tick of the wall clock."""
+    tap: bool = False
+    """Whether to publish every transmission as JSON as well."""
     patience: float = 15.0
     """Seconds of silence after which a worker is replaced, or the broker given up."""
     program: tuple[str, ...] = ()
@@ -78,12 +80,15 @@ class Hosting:
             "--connections node": self.connections == "node",
             "--external": bool(self.external),
             "--clock wall": self.clock == "wall",
+            "--tap": self.tap,
         }
         for option, given in needs_mqtt.items():
             if given and self.transport == "sim":
                 raise InputError(f"{option} needs --transport mqtt")
         if self.broker is not None:
             locate(self.broker)
+        elif self.tap:
+            raise InputError("--tap needs --broker URL: the embedded broker serves only its own run")
         elif self.remote_workers:
             raise InputError(
                 "--remote-workers needs --broker URL: the embedded broker serves only its own run"

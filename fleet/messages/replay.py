@@ -13,9 +13,11 @@ from ...broker.loop import new_event_loop
 from ...harness import harness_of
 from ...harness.base import BaseHarness
 from ...harness.outcome import Totals
+from ...harness.placement.installation import prepared
 from ...runtime.control import Listening, Order, Plan, Report, RunError, Summary
 from ...runtime.hosting import Hosting
 from ...runtime.log.entries import Entry, Log
+from ...scenario import protocols
 from ...scenario.instance import Instance
 from ...topologies import InputError
 from ..blocking import loop_is_running
@@ -77,7 +79,9 @@ def early_messages(
 
 
 def _harness(instance: Instance, protocol: str) -> BaseHarness:
-    return harness_of(instance.problem, protocol, **instance.scenario.conditions)
+    scenario, chosen = instance.scenario, protocols.choose(instance.problem, protocol)
+    problem = prepared(instance.problem, chosen, scenario.seed, scenario.method)
+    return harness_of(problem, protocol, **scenario.conditions)
 
 
 class _Logged:

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import zip_longest
 
 from msgspec import json
 from msgspec.structs import replace
@@ -26,14 +27,16 @@ from ...topologies.errors import InputError, counted
 from ..activity import doing
 from ..control import Harness, HostFault, RunError, Summary
 from ..hosting import Hosting
+from ..log.entries import Log
 from ..programs.host import ProgramHost
 from .access import Access, session_for
 from .messages import Assign
 from .monitor import BrokerMonitor
 from .notices import DONE, FAILED, LOST, RUNNING, VERSION, WAITING, Hello, Status, read
 from .pool import WorkerPool, start_process
-from .proxy import RegionProxy
+from .proxy import LEAD, RegionProxy
 from .spool import DISK_BYTES, OrderLog
+from .tap import Tap
 from .topics import Topics, new_id
 
 _log = logging.getLogger(__name__)
@@ -58,6 +61,9 @@ async def host_over_mqtt(
         processes = [stack.enter_context(closing(start_process())) for _ in local]
         tick_seconds = hosting.tick_seconds if hosting.clock == "wall" else None
         plans = harness.plans(regions)
+        # By the wall clock, a frame is handed on up to a tick late to a region that is ahead.
+        log = Log(harness.listening(), LEAD + 1 if tick_seconds else 0) if hosting.tap else None
+        plans = log.listening(plans) if log else plans
         per_node = hosting.connections == "node"
         proxies = [
             stack.enter_context(closing(RegionProxy(Assign(plan, tick_seconds, per_node), len(plans))))
@@ -81,7 +87,8 @@ async def host_over_mqtt(
             workers=len(proxies),
         )
         will = topics.status, json.encode(replace(status, state=LOST))
-        session = session_for(address, topics, topics.run, hosting.patience, topics.for_dispatcher, will)
+        subscriptions = topics.for_dispatcher + [topics.probe] * hosting.tap
+        session = session_for(address, topics, topics.run, hosting.patience, subscriptions, will)
         with doing(connecting):
             connection = await stack.enter_async_context(Connection(session))
             if programs:
@@ -94,8 +101,9 @@ async def host_over_mqtt(
             pool.assign(proxy, process)
         monitor = BrokerMonitor(connection, topics.status, status, embedded, hosting.patience)
         orders = stack.enter_context(closing(OrderLog())) if hosting.clock == "lockstep" else None
+        tap = log and Tap(log, connection, topics, packet_bytes, hosting.patience)
         return await Dispatcher(
-            harness, pool, monitor, topics, connection.inbox, access, orders, per_node, programs
+            harness, pool, monitor, topics, connection.inbox, access, orders, per_node, programs, tap
         ).run()
 
 
@@ -118,6 +126,7 @@ class Dispatcher:
     awaits_nodes: bool
     """Whether nodes are to publish on topics of their own, and none has been heard yet."""
     programs: ProgramHost | None
+    tap: Tap | None
     _checksums: list[int] = field(default_factory=list[int])
     """Each region's, after the last of `orders`."""
     _awaited: RegionProxy | None = None
@@ -128,6 +137,8 @@ class Dispatcher:
                 summaries = await self._dispatch()
         except (Exception, asyncio.CancelledError) as error:
             self.monitor.status.error = str(error)[:1000] or "interrupted"
+            if self.tap:
+                self.tap.flush()
             await self._end(FAILED)
             raise
         await self._end(DONE)
@@ -162,8 +173,15 @@ class Dispatcher:
                 self.orders.add(order)
                 self._checksums = [proxy.checksum for proxy in proxies]
             reports = [proxy.reports.popleft() for proxy in proxies]
+            if self.tap:
+                self.tap.take(reports)
             order = await programs.advance(harness, order, reports) if programs else harness.advance(reports)
         await self._ask(RegionProxy.finish, lambda proxy: proxy.summary)
+        if self.tap:
+            # By the wall clock, regions have run on beyond the last order.
+            for reports in zip_longest(*(proxy.reports for proxy in proxies)):
+                self.tap.take(filter(None, reports))
+            await self.tap.finish()
         return [proxy.summary for proxy in proxies if proxy.summary]
 
     async def _cause(self, host_fault: HostFault) -> None:

@@ -80,6 +80,10 @@ class Topics:
         )
         return f"{self._fleet_root}/nodes/{''.join(escaped)}"
 
+    def tap(self, address: int, name: str, kind: str) -> str:
+        """Where a node's transmissions of one kind are shown. It is the same in every run."""
+        return f"{self._fleet_root}/tap/{level(name, address)}/{level(kind, address)}"
+
     def node(self, address: int, name: str) -> str:
         """A node's own topic."""
         return f"{self._run_root}/node/{level(name, address)}"
