@@ -66,6 +66,8 @@ class ReadHistory:
         """Note reads and writes. A read's id is its place in the history."""
         for item in record.writes:
             self.written.setdefault(item, []).append(record.tick)
+        # Nodes that have yet to join are down with no fault to tell of it.
+        whole = self._whole and not self._network.down
         for node, item in record.reads:
             self.tick.append(record.tick)
             self.node.append(node)
@@ -75,7 +77,7 @@ class ReadHistory:
             self._staleness.append(0)
             self._source.append(0)
             self._distance.append(nan)
-            self._cut_off.append(not self._whole and self._is_cut_off(node, item))
+            self._cut_off.append(not whole and self._is_cut_off(node, item))
 
     def _is_cut_off(self, node: int, item: int) -> bool:
         if self._origin is not None:

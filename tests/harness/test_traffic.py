@@ -172,3 +172,9 @@ def test_a_run_with_faults_and_no_traffic_says_what_it_did_not_measure(tmp_path)
 def test_bad_traffic_is_refused_with_its_cause(tmp_path, log, traffic, cause):
     with pytest.raises(InputError, match=cause):
         run(line(tmp_path, log, **traffic))
+
+
+def test_a_reader_behind_a_node_that_has_yet_to_join_is_cut_off(tmp_path):
+    keys = line(tmp_path, [(10, 4)], events=[{"kind": "join", "nodes": ["2"], "tick": 400}])
+    assert run(keys, out=tmp_path / "run").service.cut_off == 1
+    assert fleet.check(tmp_path / "run").ok
