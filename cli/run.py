@@ -12,6 +12,7 @@ from .options import (
     JsonOption,
     OutOption,
     PluginOption,
+    ProgramOption,
     ScenarioArgument,
     SeedOption,
     TimeLimitOption,
@@ -32,6 +33,13 @@ def run(
     protocol: Annotated[
         str | None, Option(metavar="NAME", help="What the agents follow. By default, the paper's protocol.")
     ] = None,
+    program: ProgramOption = None,
+    external: Annotated[
+        list[str] | None, Option(metavar="ID,ID", help="Leave these nodes for MQTT clients to play.")
+    ] = None,
+    step_timeout: Annotated[
+        float, Option(metavar="SECONDS", help="How long a program may take to reply.")
+    ] = 10.0,
     transport: TransportOption = "mqtt",
     workers: WorkersOption = None,
     seed: SeedOption = None,
@@ -50,7 +58,10 @@ def run(
     remote_workers: Annotated[
         int, Option(metavar="N", help="Host the agents on this many `cachefleet worker` processes.")
     ] = 0,
-    wait: Annotated[float, Option(metavar="SECONDS", help="How long to wait for remote workers.")] = 30.0,
+    wait: Annotated[
+        float,
+        Option(metavar="SECONDS", help="How long to wait for remote workers, and for an external node."),
+    ] = 30.0,
     connections: Annotated[
         Literal["worker", "node"], Option(help="An MQTT connection for each worker, or for each node.")
     ] = "worker",
@@ -75,6 +86,9 @@ def run(
         result = api.run(
             scenario,
             protocol=protocol,
+            program=program,
+            external=external or (),
+            step_timeout=step_timeout,
             seed=seed,
             reference=not no_reference,
             out=out,
@@ -94,7 +108,10 @@ def run(
             tap=tap,
         )
     _show(result, out, as_json)
-    if clock == "lockstep":
+    if (program or external) and out is None:
+        if result.violations:
+            progress("To see the messages before a violation, save the programs' replies with --out DIR.")
+    elif clock == "lockstep":
         inputs = out or (lambda: (build(scenario, seed=seed), result.method))
         show_last_messages(result.violations, inputs, plugin or ())
     raise Exit(1 if result.violations else 0)

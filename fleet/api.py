@@ -16,13 +16,14 @@ from ..harness import harness_of, trace
 from ..harness.placement.installation import prepared
 from ..problems import Placement, Problem, UpdateBudget
 from ..runtime.activity import doing
-from ..runtime.hosting import Hosting, host
+from ..runtime.hosting import Hosting
 from ..scenario import protocols
 from ..scenario.instance import Instance, NetworkLike, ScenarioLike, build
 from ..scenario.protocols import Plugin
 from ..scenario.scenario import Scenario
 from . import saved
 from .blocking import asynchronous, in_thread, synchronous
+from .programs import Command, host_instance, protocol_of, words_of
 from .progress import Progress, reporter
 from .result import Reference, Result, fleet_figures, placement_of, priced, priced_at_the_end, suffered
 from .source import Source
@@ -38,6 +39,8 @@ async def run_async(
     *,
     topology: "NetworkLike | None" = None,
     protocol: str | None = None,
+    program: Command | None = None,
+    external: str | Sequence[str] = (),
     seed: int | None = None,
     reference: bool = True,
     out: Folder | None = None,
@@ -54,6 +57,7 @@ async def run_async(
     clock: Literal["lockstep", "wall"] = "lockstep",
     wait: float = Hosting.wait,
     tick_seconds: float = Hosting.tick_seconds,
+    step_timeout: float = Hosting.step_timeout,
     tap: bool = False,
 ) -> Result:
     """Run a protocol as a fleet of agents, and set its placement beside the centralized reference.
@@ -77,9 +81,12 @@ async def run_async(
         plugins=load_plugins(plugins),
         wait=wait,
         tick_seconds=tick_seconds,
+        program=words_of(program),
+        external=(external,) if isinstance(external, str) else tuple(map(str, external)),
+        step_timeout=step_timeout,
         tap=tap,
     )
-    instance = build(scenario, topology=topology, seed=seed)
+    instance = build(scenario, topology=topology, seed=seed, programs=hosting.has_programs)
     return await run_instance(
         instance, protocol, hosting, reference=reference, out=out, force=force, progress=progress
     )
@@ -174,6 +181,7 @@ async def run_instance(
         for observer in observers:
             observer(record)
 
+    protocol = protocol_of(problem.kind, protocol, hosting)
     harness = harness_of(problem, protocol, **scenario.conditions, clock=hosting.clock, observer=observe)
     if hosting.transport == "mqtt":
         protocols.require_importable(
@@ -192,7 +200,7 @@ async def run_instance(
         with doing(
             lambda: f"running {harness.protocol}" + f", round {harness.round:,}" * (harness.round > 0)
         ):
-            summaries = await host(harness, hosting)
+            summaries = await host_instance(instance, harness, hosting, folder and folder / saved.REPLIES)
         outcome = harness.outcome(summaries)
         findings = outcome.findings
 
@@ -270,7 +278,10 @@ def _replay_command(scenario: Scenario, protocol: str, hosting: Hosting, folder:
     option, choice = ("clock", "wall") if hosting.clock == "wall" else ("transport", "sim")
     if folder is not None and hosting.clock == "lockstep":
         return shlex.join(["cachefleet", "replay", str(folder), *plugins])
+    if hosting.external:
+        return "run it again with --out DIR, which saves what the clients said"
+    key, name = ("program", shlex.join(hosting.program)) if hosting.program else ("protocol", protocol)
     if scenario.path is None:
-        return f"fleet.run(scenario, protocol={protocol!r}, seed={scenario.seed}, {option}={choice!r})"
-    flags = ["--protocol", protocol, "--seed", str(scenario.seed), f"--{option}", choice]
+        return f"fleet.run(scenario, {key}={name!r}, seed={scenario.seed}, {option}={choice!r})"
+    flags = [f"--{key}", name, "--seed", str(scenario.seed), f"--{option}", choice]
     return shlex.join(["cachefleet", "run", str(scenario.path), *flags, *plugins])

@@ -67,8 +67,8 @@ def check(folder: str | PathLike[str]) -> Verdict:
 
 async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[Plugin] = ()) -> Verdict:
     """Run a saved run again in memory, and compare the digests, placements and counts."""
-    hosting = Hosting(transport="sim", plugins=load_plugins(plugins))
-    run = load(folder)
+    modules, run = load_plugins(plugins), load(folder)
+    hosting = Hosting(transport="sim", plugins=modules, replies=run.replies)
     if run.manifest.command == "solve":
         raise InputError(f"{run.folder} holds a solver's result, which has no digest; use `cachefleet check`")
     if run.manifest.clock == "wall":

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee, shortest_path
 from ..problems import Problem
 from ..protocol.agent import Node
 from ..protocol.parameters import Settings
+from ..protocol.program import ProgramSettings
 from ..runtime.noise import Noise, mix
 from ..topologies.errors import InputError
 from .faults.noise import timeouts
@@ -19,7 +20,8 @@ def settings_of(
     kind: type[Settings], method: Mapping[str, object], noise: Noise, *, faulty: bool, wall: bool
 ) -> Settings:
     """A protocol's settings: the `[method]` keys that it reads, and for the rest what suits the faults."""
-    given: dict[str, Any] = {key: value for key, value in method.items() if key in kind.__struct_fields__}
+    keys = () if kind is ProgramSettings else kind.__struct_fields__
+    given: dict[str, Any] = {key: value for key, value in method.items() if key in keys}
     try:
         msgspec.convert(given, kind)
         settings = msgspec.convert({"reliable": faulty or wall} | timeouts(noise, given, wall=wall), kind)

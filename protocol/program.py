@@ -3,7 +3,12 @@
 from msgspec import Struct
 
 from .events import Returned
+from .parameters import Settings
 from .traffic import Request, Write
+
+
+class ProgramSettings(Settings, frozen=True):
+    """Nothing here comes from `[method]`: that is the program's own, even under the names of our keys."""
 
 
 class Boot(Struct, array_like=True):

@@ -48,6 +48,7 @@ from ..protocol.mistakes import Outbox, defined_at, is_ours
 from ..protocol.on_path import ON_PATH, BernoulliSettings, EvictionSettings, FixedSettings, GainSettings
 from ..protocol.parameters import Parameters, Settings, Terms
 from ..protocol.peer import PEER
+from ..protocol.program import ProgramSettings
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
 from ..protocol.refine import REFINE, RefineSettings
 from ..protocol.traffic import TRAFFIC
@@ -285,7 +286,9 @@ def of_kind(kind: str) -> dict[str, Protocol]:
 
 def find(kind: str, name: str) -> Protocol | None:
     """The loaded protocol of this name, or that of programs."""
-    return of_kind(kind).get(name) or (_Outside(name, kind, Peer) if name == PROGRAM else None)
+    return of_kind(kind).get(name) or (
+        _Outside(name, kind, Peer, settings=ProgramSettings) if name == PROGRAM else None
+    )
 
 
 def is_outside(kind: str, name: str | None) -> bool:
@@ -302,6 +305,10 @@ def names(problem: "Problem", *, traffic: bool = True) -> list[str]:
 
 def choose(problem: "Problem", name: str | None) -> Protocol:
     """The protocol of this name, or the default, if it suits the problem."""
+    if is_outside(problem.kind, name):
+        if problem.kind == "freshness":
+            raise InputError("programs place caches, so they cannot run freshness")
+        return _Outside(PROGRAM, problem.kind, Peer, settings=ProgramSettings)
     suitable, known = names(problem), of_kind(problem.kind)
     if name is None and suitable:
         name = suitable[0]
