@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..runtime.activity import doing
-from .options import JsonOption, PluginOption
+from .options import JsonOption, PluginOption, ProgramOption
 from .output import print_json, progress, say, warn
 
 _RUNS = 2000
@@ -52,6 +52,7 @@ def campaign(
         "campaign"
     ),
     plugin: PluginOption = None,
+    program: ProgramOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Try the protocols under random fault schedules, and shrink any that breaks a check."""
@@ -80,6 +81,7 @@ def campaign(
             out=out,
             jobs=jobs,
             plugins=plugin or (),
+            program=program,
             progress=report,
         )
     if as_json:

@@ -10,6 +10,7 @@ from .options import (
     JsonOption,
     OutOption,
     PluginOption,
+    ProgramOption,
     ScenarioArgument,
     SeedOption,
     TimeLimitOption,
@@ -34,6 +35,7 @@ def compare(
     out: OutOption = None,
     force: ForceOption = False,
     plugin: PluginOption = None,
+    program: ProgramOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Set every protocol and solver that suits side by side."""
@@ -48,6 +50,7 @@ def compare(
             out=out,
             force=force,
             plugins=plugin or (),
+            program=program,
             progress=progress,
             transport=transport,
             workers=workers,

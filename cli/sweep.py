@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from .options import DEFAULT_SCENARIO, FiguresOption, ForceOption, JsonOption, PluginOption, ScenarioArgument
+from .options import (
+    DEFAULT_SCENARIO,
+    FiguresOption,
+    ForceOption,
+    JsonOption,
+    PluginOption,
+    ProgramOption,
+    ScenarioArgument,
+)
 from .output import print_json, print_table, progress, say, warn
 from .report import explaining_resumption, finish_folder
 
@@ -40,11 +48,12 @@ def sweep(
     force: ForceOption = False,
     figures: FiguresOption = None,
     plugin: PluginOption = None,
+    program: ProgramOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Vary a scenario's keys over seeds and methods, and write tables and plots."""
     flags = {"jobs": jobs, "scheduler": scheduler, "quick": quick, "retry": retry, "force": force}
-    done = sweep_and_show(scenario, out, figures, as_json, plugins=plugin or (), **flags)
+    done = sweep_and_show(scenario, out, figures, as_json, plugins=plugin or (), program=program, **flags)
     if as_json:
         print_json(done.model_dump(mode="json"))
     raise Exit(1 if went_wrong(done) else 0)

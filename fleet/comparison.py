@@ -20,6 +20,7 @@ from ..topologies import InputError
 from . import notebook, saved
 from .api import Folder, bound_near, load_plugins, run_instance, solve_instance, too_many_items
 from .blocking import in_thread, synchronous
+from .programs import RUN_PROGRAM, Command, words_of
 from .progress import Progress
 from .result import Result, placement_of, row_of
 
@@ -92,6 +93,7 @@ async def compare_async(
     out: Folder | None = None,
     force: bool = False,
     plugins: Sequence[Plugin] = (),
+    program: Command | None = None,
     progress: Progress | None = None,
     transport: Literal["mqtt", "sim"] = "sim",
     workers: int | None = None,
@@ -104,10 +106,11 @@ async def compare_async(
     hosting = Hosting(transport=transport, workers=workers, plugins=load_plugins(plugins))
     if time_limit is not None and not time_limit >= 0:
         raise InputError(f"the time limit is {time_limit:g} s; it must not be negative")
-    instance = build(scenario, topology=topology, seed=seed)
+    with_program = replace(hosting, program=words_of(program))
+    instance = build(scenario, topology=topology, seed=seed, programs=with_program.has_programs)
     problem, faults = instance.problem, instance.scenario.faults
     traffic = instance.scenario.traffic is not None
-    chosen = _choose(problem, methods, traffic=traffic)
+    chosen = _choose(problem, methods, traffic=traffic, program=with_program.has_programs)
     too_many = traffic and too_many_items(problem)
     if out is not None:
         saved.prepare(Path(out), force=force)
@@ -125,7 +128,12 @@ async def compare_async(
         try:
             if command == "run":
                 results[method] = await run_instance(
-                    instance, name, hosting, reference=changing, out=folder, force=force
+                    instance,
+                    name,
+                    with_program if method == RUN_PROGRAM else hosting,
+                    reference=changing,
+                    out=folder,
+                    force=force,
                 )
             elif too_many and not methods:
                 skipped[method] = too_many
@@ -200,8 +208,9 @@ def reference_of(problem: Problem) -> str:
     return "".join(f"solve:{name}" for name in solvers.names(problem)[:1])
 
 
-def _choose(problem: Problem, methods: Sequence[str], *, traffic: bool) -> list[str]:
-    suitable = [f"run:{name}" for name in protocols.names(problem)]
+def _choose(problem: Problem, methods: Sequence[str], *, traffic: bool, program: bool) -> list[str]:
+    own = [RUN_PROGRAM] if program else []
+    suitable = [*own, *(f"run:{name}" for name in protocols.names(problem))]
     suitable += [f"solve:{name}" for name in solvers.names(problem)]
     asked = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     for method in (method for method in asked if method not in suitable):
@@ -210,7 +219,8 @@ def _choose(problem: Problem, methods: Sequence[str], *, traffic: bool) -> list[
     known = protocols.of_kind(problem.kind)
     names = protocols.names(problem, traffic=traffic)
     runnable = [f"run:{name}" for name in names if not needs_installation(known[name])]
-    return asked or [method for method in suitable if method in runnable or method.startswith("solve:")]
+    usual = [method for method in suitable if method in runnable or method.startswith("solve:")]
+    return list(dict.fromkeys([*own, *(asked or usual)]))
 
 
 def _row(method: str, result: Result, reference: float | None, bound: float | None) -> Row:

@@ -22,6 +22,10 @@ Command = str | PathLike[str] | Sequence[str | PathLike[str]]
 """A line to split as a shell would, an executable's path, or the words."""
 
 
+RUN_PROGRAM = f"run:{protocols.PROGRAM}"
+"""The method that `--program` adds to a comparison or a sweep."""
+
+
 def words_of(command: Command | None) -> tuple[str, ...]:
     """The words of a command that can be started; none for None."""
     if command is None:
@@ -32,7 +36,7 @@ def words_of(command: Command | None) -> tuple[str, ...]:
         parts = shlex.split(command) if isinstance(command, str) else command
     except ValueError as error:
         raise InputError(f"--program cannot be split into words: {error}") from None
-    words = tuple(map(os.fspath, [parts] if isinstance(parts, PathLike) else parts))
+    words = tuple(os.fspath(part) for part in ([parts] if isinstance(parts, PathLike) else parts))
     if not words:
         raise InputError('--program is empty; give a command, such as "python3 node.py"')
     if shutil.which(words[0]) is None:
@@ -42,6 +46,14 @@ def words_of(command: Command | None) -> tuple[str, ...]:
             'as in "./node" or "python3 node.py". No shell is used'
         )
     return words
+
+
+def require_local(program: Sequence[str], scheduler: str | None) -> None:
+    """A command starts only on the machine where it was typed."""
+    if program and scheduler is not None:
+        raise InputError(
+            "--program starts processes on this machine only, so use --jobs in place of --scheduler"
+        )
 
 
 def protocol_of(kind: str, protocol: str | None, hosting: Hosting) -> str | None:

@@ -7,11 +7,12 @@ from random import Random
 from ... import __version__
 from ...harness import harness_of
 from ...runtime.control import RunError
-from ...runtime.memory import host_in_memory
+from ...runtime.hosting import Hosting
 from ...scenario import protocols
 from ...scenario.kinds import KINDS
 from ...topologies import InputError
 from ..api import load_plugins
+from ..programs import host_instance
 from ..sweep.job import instance_of
 from .coverage import Coverage
 from .draw import draw_scenario, with_drawn_faults
@@ -29,6 +30,7 @@ class Common:
     large: float
     """The share of large schedules."""
     plugins: tuple[str, ...]
+    program: tuple[str, ...] = ()
     version: str = __version__
 
 
@@ -57,6 +59,9 @@ def perform(seed: int, common: Common) -> Trial:
         raise RunError(f"a worker has cachefleet {__version__}, and the campaign {common.version}")
     load_plugins(common.plugins)
     name, base, large = common.protocol, common.base, is_large(seed, common.large)
+    if base is None and common.program:
+        keys = draw_scenario(seed, "allocation", unicast_too=False, traffic=True, large=large)
+        return attempt(keys, protocols.PROGRAM, common)
     if base is None:
         entrants = [p for kind in KINDS for p in protocols.of_kind(kind).values() if name in (None, p.name)]
         if not entrants:
@@ -65,7 +70,7 @@ def perform(seed: int, common: Common) -> Trial:
         unicast, traffic = protocol.suits_unicast, protocol.coordinator is None
         keys = draw_scenario(seed, protocol.problem, unicast_too=unicast, traffic=traffic, large=large)
     else:
-        problem = instance_of(base, base.get("seed", 1), common.files).problem
+        problem = instance_of(base, base.get("seed", 1), common.files, programs=bool(common.program)).problem
         names = [name] if name else protocols.names(problem, traffic="traffic" in base)
         protocol = protocols.choose(problem, names[seed % len(names)])
         keys = with_drawn_faults(seed, base, problem, large=large)
@@ -74,11 +79,14 @@ def perform(seed: int, common: Common) -> Trial:
 
 def attempt(keys: Keys, protocol: str, common: Common) -> Trial:
     """Run a scenario in memory, under the checker."""
-    instance = instance_of(keys, keys.get("seed", 1), common.files)
+    instance = instance_of(keys, keys.get("seed", 1), common.files, programs=bool(common.program))
     coverage = Coverage(instance.problem, instance.scenario)
     harness = harness_of(instance.problem, protocol, **instance.scenario.conditions, observer=coverage)
+    hosting = Hosting(transport="sim", program=common.program)
     try:
-        findings = harness.outcome(asyncio.run(host_in_memory(harness))).findings
+        findings = harness.outcome(
+            asyncio.run(host_instance(instance, harness, hosting, quiet=True))
+        ).findings
     except RunError as error:
         return Trial(protocol, keys, f"tick ?: agent failed: {error}")
     return Trial(

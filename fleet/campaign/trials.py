@@ -19,6 +19,7 @@ import tomli_w
 
 from ...harness.record import Record
 from ...runtime.control import RunError
+from ...runtime.hosting import Hosting
 from ...scenario import protocols
 from ...scenario.instance import ScenarioLike, build
 from ...scenario.kinds import KINDS
@@ -28,6 +29,7 @@ from ...topologies.text import read_bytes
 from ...topologies.writing import write_whole
 from .. import saved
 from ..api import load_plugins
+from ..programs import Command, protocol_of, require_local, words_of
 from ..sweep.cluster import perform_on_cluster
 from ..sweep.job import named_files
 from .coverage import CONDITIONS, RULES
@@ -91,13 +93,17 @@ def run_campaign(
     jobs: int = 1,
     scheduler: str | None = None,
     plugins: Sequence[Plugin] = (),
+    program: Command | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Campaign:
     """Run the schedules `seed`, `seed` + 1, …, taking the loaded protocols (or those of one name) in turn.
 
     The arguments are those of ``cachefleet campaign``. With `runs` None, only `seconds` ends it.
     """
-    common, out = _common(scenario, protocol, large, load_plugins(plugins)), Path(out)
+    require_local(words := words_of(program), scheduler)
+    modules = load_plugins(plugins)
+    protocol = protocol_of("allocation", protocol, Hosting(program=words))
+    common, out = _common(scenario, protocol, large, modules, words), Path(out)
     for each in (each for kind in KINDS for each in protocols.of_kind(kind).values()):
         if (jobs > 1 or scheduler) and protocol == each.name:
             protocols.require_importable(each.problem, each.name, "a campaign on several jobs", "")
@@ -134,13 +140,17 @@ def run_campaign(
 
 
 def _common(
-    source: "ScenarioLike | None", protocol: str | None, large: float, plugins: tuple[str, ...]
+    source: "ScenarioLike | None",
+    protocol: str | None,
+    large: float,
+    plugins: tuple[str, ...],
+    program: tuple[str, ...],
 ) -> Common:
     if not 0 <= large <= 1:
         raise InputError(f"--large is {large:g}; write a share from 0 to 1")
     if source is None:
-        return Common(protocol, None, {}, large, plugins)
-    scenario, files = build(source).scenario, dict[str, bytes]()
+        return Common(protocol, None, {}, large, plugins, program)
+    scenario, files = build(source, programs=bool(program)).scenario, dict[str, bytes]()
     keys = scenario.model_dump(
         mode="json", by_alias=True, exclude_unset=True, exclude_none=True, exclude={"sweep"}
     )
@@ -148,7 +158,7 @@ def _common(
     for table, key in named_files(keys):
         path = (scenario.folder / table[key]).resolve()
         table[key], files[str(path)] = str(path), read_bytes(path)
-    return Common(protocol, keys, files, large, plugins)
+    return Common(protocol, keys, files, large, plugins, program)
 
 
 def _resumed(path: Path, conditions: str) -> Campaign:
@@ -156,8 +166,8 @@ def _resumed(path: Path, conditions: str) -> Campaign:
         return Campaign(0, [])
     if found.conditions != conditions:
         raise InputError(
-            f"{path} is of a campaign with another scenario, seed, protocol, plugin, --large or version; "
-            "repeat its command, or leave out --resume"
+            f"{path} is of a campaign with another scenario, seed, protocol, plugin, program, --large or "
+            "version; repeat its command, or leave out --resume"
         )
     _log.info("resuming after %s schedules", f"{found.campaign.runs:,}")
     return found.campaign
@@ -229,6 +239,7 @@ def _save(seed: int, trial: Trial, common: Common, out: Path) -> Failure:
     paths = (out / f"failure-{seed}{f'-{copy}' if copy > 1 else ''}.toml" for copy in count(1))
     path = next(path for path in paths if not path.exists())
     write_whole(path, tomli_w.dumps({key: table for key, table in small.items() if table != {}}).encode())
-    words = ["cachefleet", "run", str(path), "--protocol", protocol, "--transport", "sim"]
+    nodes = ["--program", shlex.join(common.program)] if common.program else ["--protocol", protocol]
+    words = ["cachefleet", "run", str(path), *nodes, "--transport", "sim"]
     command = shlex.join([*words, *(word for module in common.plugins for word in ("--plugin", module))])
     return Failure(seed, protocol, violation, str(path), command)

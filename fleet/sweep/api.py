@@ -11,6 +11,7 @@ from ...scenario.instance import ScenarioLike
 from ...scenario.protocols import Plugin
 from ...topologies import InputError
 from ..api import Folder, load_plugins
+from ..programs import Command, require_local, words_of
 from . import store, tables
 from .cluster import perform_on_cluster
 from .job import perform
@@ -34,6 +35,7 @@ def run_sweep(
     retry: bool = False,
     force: bool = False,
     plugins: Sequence[Plugin] = (),
+    program: Command | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Sweep:
     """Do the runs of a scenario's ``[sweep]`` table that `out` does not hold yet, and write the tables.
@@ -46,7 +48,8 @@ def run_sweep(
     """
     if jobs is not None and not 1 <= jobs <= MOST_JOBS:
         raise InputError(f"jobs is {jobs}; write a number from 1 to {MOST_JOBS:,}")
-    plan, folder = make_plan(scenario, quick=quick, plugins=load_plugins(plugins)), Path(out)
+    require_local(words := words_of(program), scheduler)
+    plan, folder = make_plan(scenario, quick=quick, plugins=load_plugins(plugins), program=words), Path(out)
     slots = {slot.id: slot for slot in plan.layout.slots()}
     with store.claim(folder, plan.layout, force=force) as journal:
         endings = journal.endings

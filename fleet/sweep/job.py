@@ -17,6 +17,7 @@ from ...scenario.instance import Instance, build
 from ...topologies import InputError
 from ..api import bound_near, load_plugins, run_instance, solve_instance
 from ..blocking import synchronous
+from ..programs import RUN_PROGRAM
 from ..result import Result
 from .keys import Keys
 from .measures import measure
@@ -38,6 +39,7 @@ class Common:
     time_limit: float | None
     transport: Literal["mqtt", "sim"]
     version: str = __version__
+    program: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def named_files(keys: Keys) -> Iterator[tuple[Keys, str]]:
             yield from ((table, key) for key in _FILE_KEYS if isinstance(table.get(key), str))
 
 
-def instance_of(keys: Keys, seed: int, files: dict[str, bytes]) -> Instance:
+def instance_of(keys: Keys, seed: int, files: dict[str, bytes], *, programs: bool = False) -> Instance:
     """Build an instance from copies of its files. Messages name the originals."""
     keys, originals = deepcopy(keys), dict[str, str]()
 
@@ -76,7 +78,7 @@ def instance_of(keys: Keys, seed: int, files: dict[str, bytes]) -> Instance:
             copy.write_bytes(files[table[key]])
             originals[str(copy)], table[key] = table[key], str(copy)
         try:
-            instance = build(keys, seed=seed)
+            instance = build(keys, seed=seed, programs=programs)
         except InputError as error:
             raise InputError(restored(str(error))) from None
     return replace(instance, notes=tuple(map(restored, instance.notes)))
@@ -108,14 +110,15 @@ class _Unsuitable(Exception):  # noqa: N818
 
 
 def _result(job: Job, common: Common) -> Result:
-    instance = instance_of(job.keys, job.seed, common.files)
+    instance = instance_of(job.keys, job.seed, common.files, programs=bool(common.program))
     command, _, name = job.method.partition(":")
     suitable = (protocols if command == "run" else solvers).names(instance.problem)
-    if name not in suitable:
+    program = common.program if job.method == RUN_PROGRAM else ()
+    if name not in suitable and not program:
         raise _Unsuitable(f"it does not suit this problem, which takes {', '.join(suitable) or 'none'}")
     if command == "solve":
         return solve_instance(instance, name, time_limit=common.time_limit)
-    hosting = Hosting(transport=common.transport, plugins=common.plugins)
+    hosting = Hosting(transport=common.transport, plugins=common.plugins, program=program)
     # Solvers see the network as it starts. A run that may end on another needs a reference of its own.
     if instance.scenario.faults.reach_agents:
         return _run(instance, name, hosting)

@@ -3,6 +3,7 @@
 import inspect
 import json
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,7 @@ from ...solvers.table import SOLVERS
 from ...topologies import InputError
 from ...topologies.errors import located
 from ...topologies.text import read_bytes
+from ..programs import RUN_PROGRAM
 from .job import Common, Job, instance_of, named_files
 from .keys import MOST_RUNS, Keys, changed, dotted, value_at
 from .records import Case, Layout, Slot, Value, fingerprint
@@ -39,16 +41,19 @@ class Plan:
         return Job(slot.id, self.scenarios[slot.case.fingerprint], slot.seed, slot.method)
 
 
-def make_plan(scenario: ScenarioLike, *, quick: bool, plugins: tuple[str, ...]) -> Plan:
+def make_plan(
+    scenario: ScenarioLike, *, quick: bool, plugins: tuple[str, ...], program: tuple[str, ...] = ()
+) -> Plan:
     """Raises `InputError` for a mistake in any case, and if no instance at all can be built."""
     source = read_source(scenario, quick=quick)
     sweep = source.sweep
-    checked = [(changes, _scenario(source, changes)) for changes in sweep.changes()]
+    checked = [(changes, _scenario(source, changes, bool(program))) for changes in sweep.changes()]
     first = checked[0][1].seed
     seeds = sweep.seeds if isinstance(sweep.seeds, list) else list(range(first, first + sweep.seeds))
     if (runs := len(checked) * len(seeds) * max(len(sweep.methods), 1)) > MOST_RUNS:
         raise InputError(f"{source.place('sweep')}the sweep has {runs:,} runs; the limit is {MOST_RUNS:,}")
-    _require_known_methods(source, {each.problem.kind for _, each in checked})
+    own = [RUN_PROGRAM] if program else []
+    _require_known_methods(source, {each.problem.kind for _, each in checked}, own)
 
     files: dict[str, bytes] = {}
     prints: dict[str, str] = {}
@@ -69,9 +74,10 @@ def make_plan(scenario: ScenarioLike, *, quick: bool, plugins: tuple[str, ...]) 
             )
         cases[mark], scenarios[mark] = Case(values=values, fingerprint=mark), keys
 
-    problem = _first_problem(source, list(scenarios.values()), seeds, files)
+    problem = _first_problem(source, list(scenarios.values()), seeds, files, bool(program))
     central = [f"solve:{name}" for name in solvers.names(problem)[:1]]
-    methods = sweep.methods or [*(f"run:{name}" for name in protocols.names(problem)[:1]), *central]
+    usual = [*(own or (f"run:{name}" for name in protocols.names(problem)[:1])), *central]
+    methods = list(dict.fromkeys([*(sweep.methods or usual), *own]))
     reference = sweep.reference or next(method for method in (*central, *methods) if method in methods)
     if reference not in methods:
         raise InputError(
@@ -79,6 +85,7 @@ def make_plan(scenario: ScenarioLike, *, quick: bool, plugins: tuple[str, ...]) 
             f"the sweep's methods; {nearest(reference, methods)}"
         )
     code = {method: _plugin_code(method, {each.problem.kind for _, each in checked}) for method in methods}
+    code |= {method: _program_code(program) for method in own}
     conditions = {key: json.dumps(value) for key, value in dotted(source.keys)}
     conditions |= {"sweep.time_limit": str(sweep.time_limit), "sweep.transport": sweep.transport}
     conditions |= {f"the file {name}": mark for name, mark in prints.items()}
@@ -97,7 +104,9 @@ def make_plan(scenario: ScenarioLike, *, quick: bool, plugins: tuple[str, ...]) 
         plot=sweep.plot,
         conditions=conditions,
     )
-    common = Common(files, tuple(map(_from_anywhere, plugins)), sweep.time_limit, sweep.transport)
+    common = Common(
+        files, tuple(map(_from_anywhere, plugins)), sweep.time_limit, sweep.transport, program=program
+    )
     return Plan(layout, common, scenarios)
 
 
@@ -106,15 +115,15 @@ def describe(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in values.items() if value is not None)[:300]
 
 
-def _scenario(source: Source, changes: Keys) -> Scenario:
+def _scenario(source: Source, changes: Keys, programs: bool) -> Scenario:
     try:
         scenario = Scenario.from_dict(changed(source.keys, changes), folder=source.folder)
-        scenario.check_settings()
+        scenario.check_settings(programs=programs)
     except ValueError as error:
         # A mistake that the file makes without the sweep is best told with its own line.
         if source.path is not None:
             try:
-                Scenario.read(source.path).check_settings()
+                Scenario.read(source.path).check_settings(programs=programs)
             except InputError as plain:
                 if str(plain).endswith(str(error)):
                     raise plain from None
@@ -139,22 +148,24 @@ def _cell(value: Any) -> Value:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
-def _require_known_methods(source: Source, kinds: set[str]) -> None:
+def _require_known_methods(source: Source, kinds: set[str], own: list[str]) -> None:
     known = {f"run:{name}" for kind in kinds for name in protocols.of_kind(kind)}
     known |= {f"solve:{name}" for kind in kinds for name in SOLVERS.get(kind, ())}
-    for method in (method for method in source.sweep.methods if method not in known):
+    for method in (method for method in source.sweep.methods if method not in known and method not in own):
         raise InputError(
             f"{source.place('sweep', 'methods')}{method!r} is no method for {' or '.join(sorted(kinds))} "
             f"(a protocol of your own needs --plugin); {nearest(method, known)}"
         )
 
 
-def _first_problem(source: Source, cases: list[Keys], seeds: list[int], files: dict[str, bytes]) -> Problem:
+def _first_problem(
+    source: Source, cases: list[Keys], seeds: list[int], files: dict[str, bytes], programs: bool
+) -> Problem:
     """The first instance that can be built. Where none can, the input is at fault, and not the runs."""
     errors: list[InputError] = []
     for keys, seed in _trials(cases, seeds):
         try:
-            return instance_of(keys, seed, files).problem
+            return instance_of(keys, seed, files, programs=programs).problem
         except InputError as error:
             errors.append(error)
     raise InputError(f"{source.place()}{errors[0]}")
@@ -175,6 +186,12 @@ def _plugin_code(method: str, kinds: set[str]) -> list[str]:
     theirs = [module for module in modules if module and not module.__name__.startswith("cachefleet.")]
     paths = [Path(getattr(module, "__file__", None) or "") for module in theirs]
     return sorted(fingerprint(path.read_bytes()) for path in paths if path.is_file())
+
+
+def _program_code(program: tuple[str, ...]) -> list[str]:
+    """The fingerprints of a command, and of each file that it names."""
+    files = (Path(word) for word in program if os.path.isfile(word))
+    return [fingerprint(list(program)), *(fingerprint(path.read_bytes()) for path in files)]
 
 
 def _from_anywhere(plugin: str) -> str:

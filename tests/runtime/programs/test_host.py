@@ -55,6 +55,14 @@ def test_a_killed_worker_and_a_restarted_broker_change_nothing(saved):
     assert_same(run(KEYS | {"faults": KEYS["faults"] | {"events": events}}, workers=2), saved)
 
 
+@pytest.mark.parametrize("mac", ["scheduled", "shared"])
+def test_programs_on_a_radio_run_alike_in_any_number_of_regions(mac):
+    keys = scenario(4, radio={"mac": mac, "payload": 40}, traffic={"ticks": 150, "rate": 0.1})
+    one, three = (run(keys, transport="sim", workers=workers) for workers in (1, 3))
+    assert (one.fleet.digest, one.radio) == (three.fleet.digest, three.radio)
+    assert one.service.answered > 0
+
+
 def test_the_example_client_plays_a_node_through_its_restart(saved):
     with Mosquitto() as broker:
         command = [sys.executable, "-B", EXAMPLES / "client.py", "127.0.0.1", str(broker.port), "4"]
