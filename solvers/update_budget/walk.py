@@ -71,7 +71,7 @@ class TreeWalk:
             )  # fmt: skip
             price *= 1.3 ** (overspent / batch - 0.4) if warmth else 2.0 if excess > 0 else 0.7
             done += batch / moves
-            if seconds < np.inf and (late := 1.15 * (1 - deadline.remaining / seconds)) > done + 0.05:
+            if 0 < seconds < np.inf and (late := 1.15 * (1 - deadline.remaining / seconds)) > done + 0.05:
                 done = late
                 deadline.hurry()
         return books.best if best < np.inf else None
