@@ -36,7 +36,7 @@ def _budget(result: "Result") -> str:
 
 def show_result(result: "Result") -> None:
     """The short table of `run` and `solve`."""
-    from ..report import policies, story
+    from ..report import policies, radio, story
 
     if happened := story.faults(result.faults):
         say("\n".join(happened) + "\n")
@@ -50,6 +50,7 @@ def show_result(result: "Result") -> None:
             ("Messages sent", f"{result.fleet.transmissions:,}"),
             ("Messages received", f"{result.fleet.deliveries:,}"),
         ]
+    rows += radio.rows(result.radio, placed=result.freshness is None)
     rows.append(("Seconds", f"{result.seconds:.1f}"))
     rows.append(("Checks", f"{len(result.violations)} violated" if result.violations else "passed"))
     print_table(rows)
@@ -103,14 +104,14 @@ def _fleet_rows(result: "Result", fleet: "FleetFigures") -> list[tuple[str, str]
 
 def show_comparison(comparison: "Comparison") -> None:
     """What happened, what each method's placement costs, and what each protocol spent on finding it."""
-    from ..report import policies, story
+    from ..report import policies, radio, story
 
     if happened := story.faults_of_each(comparison.rows):
         say("\n".join(happened) + "\n")
-    header, served = story.side_by_side(comparison.rows)
-    if served:
-        print_table(served, header=header)
-        say()
+    for header, rows in (story.side_by_side(comparison.rows), radio.side_by_side(comparison.rows)):
+        if rows:
+            print_table(rows, header=header)
+            say()
     if policies.of(comparison):
         table = policies.table(comparison)
         say(f"{comparison.problem}, seed {comparison.seed}\n")

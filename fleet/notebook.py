@@ -25,6 +25,8 @@ _LEADING = (
     "energy",
     "timeliness",
     "transmissions",
+    "joules",
+    "lifetime_days",
 )
 
 

@@ -18,9 +18,9 @@ from ..harness.outcome import Findings
 from ..problems import Freshness, Problem
 from ..topologies import InputError
 from ..topologies.errors import counted
-from . import freshness, placement, policies, ranking, story, verdict
+from . import freshness, placement, policies, radio, ranking, story, verdict
 from .layout import Layout
-from .model import Network, Report, Table, View
+from .model import Heat, Network, Report, Table, View
 from .timeline import play
 from .violation import Illustration, illustrate
 from .wording import number, percent
@@ -57,9 +57,9 @@ def _of_run(run: SavedRun) -> Report:
     return Report(
         title=f"{run.problem.kind}: {method}",
         about=_about(run),
-        verdict=opening,
+        verdict=replace(opening, noticed=[*opening.noticed, *verdict.of_radio(result)]),
         network=network,
-        views=[view],
+        views=[_with_energy(view, run)],
         tables=[] if result is None else [_details(result)],
         scenario=run.scenario.to_toml(),
     )
@@ -90,16 +90,23 @@ def _of_comparison(folder: Path, comparison: Comparison) -> Report:
         # A run that faults have moved to another network has a reference of its own, and no bound.
         reference = run.reference or (central.result if central and row.ratio is not None else None)
         bound = row.result.lower_bound if row.gap is None else comparison.lower_bound
-        views.append(_view(run, row.method, network, reference, bound)[0])
+        views.append(_with_energy(_view(run, row.method, network, reference, bound)[0], run))
     fresh = policies.of(comparison)
+    header, radios = radio.side_by_side(rows)
     return Report(
         title=f"{comparison.problem}: {counted(len(runs), 'method')} compared",
         about=_about(first),
         verdict=policies.compared(comparison) if fresh else ranking.verdict(comparison),
         network=network,
         views=sorted(views, key=lambda view: not view.frames),
-        ranking=[policies.table(comparison)] if fresh else ranking.tables(comparison),
-        charts=[freshness.trade_off(fresh)] if fresh else ranking.charts(comparison),
+        ranking=[
+            *([policies.table(comparison)] if fresh else ranking.tables(comparison)),
+            *[Table("On the radio", header, radios)] * bool(radios),
+        ],
+        charts=[
+            *([freshness.trade_off(fresh)] if fresh else ranking.charts(comparison)),
+            *radio.charts(rows),
+        ],
         scenario=first.scenario.to_toml(),
     )
 
@@ -118,6 +125,19 @@ def _view(
     if run.result is not None and run.result.fleet is not None:
         raise InputError(f"{run.folder / saved.TRACE} is missing or empty, and the report is drawn from it")
     return placement.of_solver(run, name), None
+
+
+def _with_energy(view: View, run: SavedRun) -> View:
+    """Under `[radio]`, the map shows each node's joules."""
+    if run.result is None or (figures := run.result.radio) is None:
+        return view
+    columns = radio.columns(figures, run.problem.topology.nodes)
+    return replace(
+        view,
+        heat=Heat("radio-energy-per-node", "Radio energy per node", columns[0]),
+        columns=[*view.columns, *columns],
+        charts=[*view.charts, radio.parts(figures)],
+    )
 
 
 def network_of(problem: Problem) -> Network:
@@ -156,6 +176,7 @@ def _details(result: Result) -> Table:
         }
         rows += [(label, number(value)) for label, value in counts.items() if value is not None]
         rows.append(("Busiest node", f"{fleet.busiest_node} ({percent(fleet.busiest_share)})"))
+        rows += radio.rows(result.radio, placed=result.freshness is None)
         rows.append(("Transport", f"{fleet.transport}, {counted(fleet.workers, 'worker')}"))
         rows.append(("Digest", fleet.digest))
     return Table("The run in figures", (), [*rows, ("Seconds", f"{result.seconds:,.2f}")])

@@ -7,8 +7,8 @@ from typing import Literal
 from ..fleet.result import Result
 from ..harness.traffic.service import Service
 from ..topologies.errors import counted
-from . import story
-from .wording import NONE, number, percent, share, times
+from . import radio, story
+from .wording import NONE, brief, duration, joules, number, percent, share, times
 
 _SAME = 1e-9
 
@@ -149,6 +149,34 @@ def _service(service: Service) -> list[Tile]:
         Tile("Latency, 99 in 100", counted(latency.p99, "tick"), spread),
         Tile("Hit ratio", share(service.hit_ratio), f"mean distance {story.distance(service)}"),
     ]
+
+
+def of_radio(result: Result | None) -> list[Tile]:
+    """What the run took on its radio, and what that buys."""
+    if result is None or (figures := result.radio) is None:
+        return []
+    lost = f"queues dropped {counted(figures.dropped, 'packet')}"
+    tiles = [
+        Tile(
+            "Frames",
+            f"{figures.frames:,}",
+            f"the largest packet has {counted(figures.largest_packet, 'byte')}",
+        ),
+        Tile("Radio energy", joules(figures.joules), f"in {duration(figures.seconds)}"),
+    ]
+    if figures.collisions or figures.dropped:
+        tiles.append(
+            Tile("Collisions", f"{figures.collisions:,}", lost, "warning" if figures.dropped else "plain")
+        )
+    if figures.dies_first is not None:
+        uncached = figures.uncached_lifetime_days
+        detail = f"node {brief(figures.dies_first)} {'died' if figures.emptied else 'dies'} first"
+        detail += "" if uncached is None else f"; {radio.lifetime(uncached)} without caching"
+        tone = "warning" if figures.emptied or (figures.lifetime_days or 0) < (uncached or 0) else "plain"
+        tiles.append(Tile("Lifetime", radio.lifetime(figures.lifetime_days), detail, tone))
+    if result.freshness is None:
+        tiles.append(Tile("Payback", radio.payback(figures), "until the caches have saved what placing cost"))
+    return tiles
 
 
 def against(ratio: float, other: str) -> str:

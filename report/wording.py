@@ -33,6 +33,13 @@ def joules(energy: float) -> str:
     return f"{number(energy / size)} {unit}"
 
 
+def duration(seconds: float) -> str:
+    """In the largest unit of which there are at least two."""
+    units = (("days", 86_400), ("hours", 3_600), ("minutes", 60))
+    unit, size = next((pair for pair in units if seconds >= 2 * pair[1]), ("seconds", 1))
+    return f"{number(float(f'{seconds / size:.4g}'))} {unit}"
+
+
 def times(ratio: float | None) -> str:
     return NONE if ratio is None else f"{ratio:,.3f}×"
 

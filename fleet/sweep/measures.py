@@ -38,6 +38,16 @@ _FRESHNESS = (
     "lifetime",
     "estimate_mse",
 )
+_RADIO = (
+    "frames",
+    "largest_packet",
+    "collisions",
+    "dropped",
+    "joules",
+    "lifetime_days",
+    "uncached_lifetime_days",
+    "payback_seconds",
+)
 # Each measure's place in a result's document.
 _PLACES = {
     **{name: ("cost", name) for name in ("total", "access", "update", "storage")},
@@ -53,6 +63,8 @@ _PLACES = {
     "seconds": ("seconds",),
     **{name: ("service", name) for name in _SERVICE},
     **{f"latency_{name}": ("service", "latency", name) for name in ("median", "p99", "max")},
+    **{name: ("radio", name) for name in _RADIO},
+    "radio_seconds": ("radio", "seconds"),
 }
 
 MEASURES = tuple(_PLACES)

@@ -11,7 +11,7 @@ from .records import Ending, Estimate, Group, Layout, Run, Sweep
 
 CONFIDENCE = 0.95
 _OF_READERS = ("availability", "fresh", "hit_ratio", "mean_distance", "latency_p99", "longest_outage")
-_SHOWN = ("total", RATIO, GAP, "mse", "energy", *_OF_READERS)
+_SHOWN = ("total", RATIO, GAP, "mse", "energy", *_OF_READERS, "joules", "lifetime_days")
 
 
 def estimate(values: Sequence[float]) -> Estimate:

@@ -60,7 +60,7 @@ def around(topology: Topology, amounts: Floats) -> Floats:
     """For each node, the sum over its neighbours."""
     one, other = topology.links.T
     size = len(topology)
-    return np.bincount(one, amounts[other], size) + np.bincount(other, amounts[one], size).astype(float)
+    return (np.bincount(one, amounts[other], size) + np.bincount(other, amounts[one], size)).astype(float)
 
 
 def traffic_drain(profile: Profile, topology: Topology, hops: Hops) -> Floats:

@@ -40,8 +40,9 @@ class Frame(Struct, array_like=True, frozen=True, gc=False, tag=0):
 
 
 class Ack(Struct, array_like=True, frozen=True, gc=False, tag=1):
-    """The frame that went out at this tick was received."""
+    """The frame of this sender and tick was received."""
 
+    sender: int
     tick: int
 
 
@@ -78,7 +79,7 @@ class SharedMedium(RadioMedium):
         """For each recent tick in which packets became whole, when the oldest of them was handed over."""
         self._early: list[Transmission] = []
         """What came before its slot was over, as it does when programs reply in a tick's second half."""
-        self._acks: list[Transmission] = []
+        self._acks: list[tuple[int, Ack]] = []
         self._dropped: list[tuple[int, int]] = []
 
     def apply(self, change: Change) -> None:
@@ -113,8 +114,10 @@ class SharedMedium(RadioMedium):
         self._agenda[tick].add(node)
 
     def finish(self, tick: int, batches: Batches) -> Air:
-        for ack in self._acks:
-            batches[self._regions[(ack.to or ())[0]]].append(ack)
+        for node, ack in self._acks:
+            batches[self._regions[ack.sender]].append(
+                Transmission(tick, node, 1, (ack.sender,), Raw(_encode(ack)))
+            )
         self._acks.clear()
         nodes: set[int] = set()
         while self._agenda_ticks and self._agenda_ticks[0] <= tick:
@@ -162,11 +165,11 @@ class SharedMedium(RadioMedium):
                     wired.append(
                         Transmission(tick, arrival.sender, arrival.number, arrival.to, Raw(content.data))
                     )
-                elif sender := self._senders.get((arrival.to or ())[0]):
+                elif isinstance(content, Ack) and (sender := self._senders.get(content.sender)):
                     sender.acknowledge(content.tick, arrival.sender)
             for node, frames in heard.items():
                 listens = node not in self._down and self._sent_at.get(node) != tick
-                if listens and (data := self._hear(node, frames, now)) is not None:
+                if listens and (data := self._hear(node, frames)) is not None:
                     arrival, frame, _ = frames[0]
                     whole[frame.tick, arrival.sender, frame.number, data].append(node)
         packets = [Transmission(*key[:3], tuple(nodes), Raw(key[3])) for key, nodes in whole.items()]
@@ -176,7 +179,7 @@ class SharedMedium(RadioMedium):
             self._arrived.append((now, min(packet.tick for packet in packets)))
         super().carry(packets + wired, now)
 
-    def _hear(self, node: int, frames: list[Heard], now: int) -> bytes | None:
+    def _hear(self, node: int, frames: list[Heard]) -> bytes | None:
         """Charge a listening node for a slot, and return the packet that its frame makes whole, if any."""
         use, (arrival, frame, cost) = self._uses[node], frames[0]
         use.busy += 1
@@ -196,7 +199,7 @@ class SharedMedium(RadioMedium):
             return None
         if node in frame.askers:
             use.receiving += cost.acknowledging
-            self._acks.append(Transmission(now, node, 0, (arrival.sender,), Raw(_encode(Ack(arrival.tick)))))
+            self._acks.append((node, Ack(arrival.sender, arrival.tick)))
         return frame.data if frame.fragments == 1 else self._reassemble(node, arrival.sender, frame)
 
     def _reassemble(self, node: int, sender: int, frame: Frame) -> bytes | None:

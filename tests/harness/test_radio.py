@@ -130,3 +130,10 @@ def test_check_and_replay_verify_the_saved_figures(tmp_path):
     for verify in (fleet.check, fleet.replay):
         (violation,) = verify(tmp_path / "run").violations
         assert "radio.lifetime_days" in violation
+
+
+def test_a_sweep_varies_the_radio_and_keeps_its_figures(tmp_path):
+    sweep = {"methods": ["run:greedy-steiner"], "vary": {"radio.battery": [1000, 2000]}}
+    small, large = (run.figures for run in fleet.run_sweep(on_a_line(sweep=sweep), out=tmp_path, jobs=1).runs)
+    assert large["lifetime_days"] == pytest.approx(2 * small["lifetime_days"])
+    assert (large["frames"], large["joules"]) == (small["frames"], small["joules"])
