@@ -104,6 +104,16 @@ def _check_destination(path: Path) -> None:
         raise InputError(f"{path}: cannot write there: {reason}")
 
 
+def point_to_messages(violations: Sequence[str], folder: Path) -> None:
+    """Print only the commands that show the messages before a saved run's violations. No agent runs."""
+    from ..fleet import load
+    from ..fleet.messages.evidence import breaches
+
+    if violations and (run := load(folder)).manifest.clock == "lockstep":
+        for breach in breaches(run.problem, violations):
+            progress(f"To see the messages of {breach.subject}: {breach.command(str(folder))}")
+
+
 def show_last_messages(
     violations: Sequence[str], run: Path | Callable[[], tuple["Instance", str]], plugins: Sequence[str]
 ) -> None:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
-from .messages import show_last_messages
+from .messages import point_to_messages, show_last_messages
 from .options import FolderArgument, JsonOption, PluginOption
 from .output import print_json, say, warn
 
@@ -18,6 +18,7 @@ def check(folder: FolderArgument, as_json: JsonOption = False) -> None:
 
     verdict = fleet.check(folder)
     _show(verdict, "The saved result is feasible, and is what its inputs give.", as_json)
+    point_to_messages(verdict.violations, folder)
     raise Exit(0 if verdict.ok else 1)
 
 

@@ -135,6 +135,7 @@ def test_a_violation_shows_its_last_messages_and_a_command_that_shows_more(cache
     assert len(more.splitlines()) > len(shown)
     for again in (run, "replay 'my run' --plugin broken"):
         assert "\n".join(shown) in cachefleet(again)[2]
+    assert "cachefleet messages 'my run' --node 1 --ticks " in cachefleet("check 'my run'")[2]
 
 
 @pytest.mark.usefixtures("own_protocols")
