@@ -45,6 +45,13 @@ def test_the_example_serves_its_readers_through_loss_and_restarts(saved):
     assert set(saved.result.fleet.messages) == {"Route", "Fetch", "Data"}
 
 
+def test_its_messages_are_listed_from_the_saved_replies(saved):
+    entries, figures = list(saved.messages()), saved.result.fleet
+    assert len(entries) == figures.transmissions
+    assert sum(len(entry["delivered"]) for entry in entries) == figures.deliveries
+    assert {entry["kind"] for entry in entries if entry["fields"]} == {"Route", "Fetch", "Data"}
+
+
 def test_the_example_in_javascript_gives_the_same_run(saved):
     assert_same(run(program=[program("node"), EXAMPLES / "node.js"], transport="sim", workers=3), saved)
 
