@@ -45,6 +45,15 @@ def test_the_entries_of_an_old_run_add_up_to_its_result(trace):
     assert_accounts_for_everything(run, list(run.messages()))
 
 
+@pytest.mark.parametrize("mac", ["scheduled", "shared"])
+def test_packets_that_a_radio_cuts_into_frames_are_one_entry_each(mac, tmp_path):
+    faults = {"loss": 0.1, "events": [{"tick": 40, "kind": "crash", "nodes": ["3"]}]}
+    keys = lattice(2, radio={"mac": mac, "payload": 20}, faults=faults)
+    fleet.run(keys, transport="sim", reference=False, out=tmp_path)
+    run = fleet.load(tmp_path)
+    assert_accounts_for_everything(run, list(run.messages()))
+
+
 class Want(Message):
     item: int
     reader: int
