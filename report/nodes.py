@@ -1,6 +1,7 @@
 """What the page says about a node that is clicked."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -54,8 +55,8 @@ def nearness(label: str, problem: Problem, topology: Topology, scene: Scene) -> 
         holders[item].append(node)
     farthest = problem.constants.get("origin_distance", np.inf)
     total = np.zeros(len(topology))
-    for nodes in holders:
-        total += np.minimum(distances(topology, nodes), farthest)
+    for nodes, items in Counter(tuple(sorted(nodes)) for nodes in holders).items():
+        total += items * np.minimum(distances(topology, nodes), farthest)
     return column(f"{'Distance' if len(holders) == 1 else 'Mean distance'} to {label}", total / len(holders))
 
 

@@ -23,6 +23,9 @@ _FEWEST_FRAMES = 24
 # Pricing a frame searches the whole network once for each item. This bounds the links visited in all.
 _WORK = 30_000_000
 _WORK_OF_A_SEARCH = 5_000
+# It also passes over the demand, which in a large catalogue leaves time for only a few frames.
+_CELLS = 20_000_000
+_LAST_FRAMES = 4
 _DEEDS_KEPT = 8
 
 Deed = tuple[int, int, int, events.Granted | events.Released | events.Holding | events.Vacated | str]
@@ -63,8 +66,8 @@ class Playback:
         self.left_out = 0
         """How many moments have no frame."""
         self._layout = layout
-        self._serverless = self.checker.terms.serverless
-        self._uplinks: list[dict[int, int]] = [{} for _ in problem.demand.items]
+        self._originals = frozenset(() if self.checker.terms.serverless else enumerate(problem.homes))
+        self._uplinks: dict[int, dict[int, int]] = defaultdict(dict)
         self._changed_links: set[Link] = set()
         self._moved: dict[int, tuple[int, int]] = {}
         self._round = 0
@@ -107,7 +110,7 @@ class Playback:
         for nodes, deed in ((change.down, "went down"), (change.up, "came up, with an empty memory")):
             for node in nodes:
                 self.deeds[node].append((record.tick, self._round, 0, deed))
-                for uplinks in self._uplinks:
+                for uplinks in self._uplinks.values():
                     uplinks.pop(node, None)
         self._moved |= {node: self._layout.moved(node, position) for node, position in change.positions}
 
@@ -150,11 +153,10 @@ class Playback:
         network, items = self.checker.network, self.checker.items
         down = frozenset(network.down)
         copies = {(item, node) for item, state in enumerate(items) for node in state.holders}
-        if not self._serverless:
-            copies.update((item, state.home) for item, state in enumerate(items) if state.home not in down)
+        copies.update(original for original in self._originals if original[1] not in down)
         tree = frozenset(
             (item, above, node)
-            for item, uplinks in enumerate(self._uplinks)
+            for item, uplinks in self._uplinks.items()
             for node, above in uplinks.items()
             if above not in down and (not self._changed_links or ordered(node, above) in network.links)
         )
@@ -186,7 +188,8 @@ def play(run: SavedRun, layout: Layout) -> Playback | None:
     if every[-2].kind == "settled" and header.traffic is None:
         every.pop()
     work = len(problem.demand.items) * (len(problem.topology.links) + _WORK_OF_A_SEARCH)
-    kept = sorted(thinned(every, min(max(_WORK // work, _FEWEST_FRAMES), _MOST_FRAMES)))
+    fewest = min(max(_CELLS // problem.demand.reads.size, _LAST_FRAMES), _FEWEST_FRAMES)
+    kept = sorted(thinned(every, min(max(_WORK // work, fewest), _MOST_FRAMES)))
     shown = [every[index] for index in kept]
     place = dict(
         zip(kept, [each.tick for each in shown] if header.leaderless else places(shown), strict=True)

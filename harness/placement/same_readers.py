@@ -37,8 +37,11 @@ class Readership:
         return cls(problem, network.served(network.reads), network.served(problem.demand.writes))
 
     def shared_with(self, earlier: "Readership") -> "Readership":
+        def shared(now: Floats, then: Floats) -> Floats:
+            return now if now is then else now * (then > 0)
+
         return replace(
-            self, reads=self.reads * (earlier.reads > 0), writes=self.writes * (earlier.writes > 0)
+            self, reads=shared(self.reads, earlier.reads), writes=shared(self.writes, earlier.writes)
         )
 
     @property
@@ -56,7 +59,8 @@ class Readership:
         """Their total cost in a state in which all of them can be served; None if an item has no copy."""
         problem = state.problem
         kept = [self.start.topology.index(name) for name in problem.topology.nodes]
-        demand = replace(problem.demand, reads=self.reads[:, kept], writes=self.writes[:, kept])
+        nodes = kept if len(kept) < len(self.start.topology) else slice(None)
+        demand = replace(problem.demand, reads=self.reads[:, nodes], writes=self.writes[:, nodes])
         total = replace(problem, demand=demand).cost(state.placement).total
         return total if math.isfinite(total) else None
 

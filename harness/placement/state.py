@@ -35,7 +35,11 @@ def current_state(network: Network, items: Sequence[ItemState], terms: Terms) ->
     index: dict[int, int] = {node: at for at, node in enumerate(keep.tolist())}
     caches: list[tuple[int, ...]] = []
     links: list[tuple[Link, ...]] = []
+    alone = {home: () if terms.serverless else (index[home],) for home in parts}
     for state in items:
+        if not state.holders and not terms.budgets:
+            caches.append(alone[state.home])
+            continue
         copies = sorted(state.holders & parts[state.home])
         if not terms.serverless:
             copies = [state.home, *(node for node in copies if node != state.home)]
