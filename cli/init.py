@@ -28,7 +28,8 @@ def init(
         raise InputError(f"there is no example {example!r}; choose from {', '.join(EXAMPLES)}")
     # An example may come with a protocol to start from, which is written beside it.
     files = {out: EXAMPLES[example]}
-    files |= {out.parent / path.name: path for path in sorted(EXAMPLES[example].with_suffix("").glob("*.py"))}
+    sources = sorted(EXAMPLES[example].with_suffix("").glob("*.*"))
+    files |= {out.parent / path.name: path for path in sources if path.suffix in (".py", ".js")}
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         for taken in (path for path in files if path.exists() and not force):
@@ -45,6 +46,9 @@ def init(
         print_json({"example": example, "file": str(out)})
     else:
         argument = "" if out == DEFAULT_SCENARIO else f" {shlex.quote(str(out))}"
-        for plugin in list(files)[1:]:
-            argument += f" --plugin {shlex.quote(str(plugin))} --protocol {plugin.stem}"
+        if example == "programs":
+            argument += f" --program {shlex.quote(shlex.join(['python3', str(out.parent / 'node.py')]))}"
+        else:
+            for plugin in list(files)[1:]:
+                argument += f" --plugin {shlex.quote(str(plugin))} --protocol {plugin.stem}"
         say(f"Wrote {' and '.join(map(str, files))}. Next: cachefleet run{argument}")

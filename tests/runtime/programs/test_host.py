@@ -15,7 +15,7 @@ from scripted import EXAMPLES, PYTHON, Script, scenario
 from cachefleet import fleet
 from cachefleet.topologies import InputError
 
-KEYS = tomllib.loads((EXAMPLES / "scenario.toml").read_text())
+KEYS = tomllib.loads(EXAMPLES.with_suffix(".toml").read_text())
 NODE = [*PYTHON, str(EXAMPLES / "node.py")]
 
 
