@@ -7,15 +7,18 @@ Times are CPU seconds, with numba's compiled code already on disk.
 
 import argparse
 import os
+import resource
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import settings
 from numpy.typing import ArrayLike
 
 from cachefleet import solvers, topologies
 from cachefleet.problems import Allocation, Demand, Problem, ReadWrite, Replicas, UpdateBudget, percent_budget
+from cachefleet.scenario.instance import build
 from cachefleet.solvers.facility import locate
 from cachefleet.topologies.paths import link_weights
 from cachefleet.topologies.readers import read_network, read_warehouses
@@ -33,10 +36,12 @@ def demand(
     )
 
 
-def measure(label: str, problem: Problem, name: str) -> tuple[float, float, float]:
+def measure(
+    label: str, problem: Problem, name: str, time_limit: float | None = None
+) -> tuple[float, float, float]:
     """Prints and returns the cost, the bound and the seconds."""
     start = time.process_time()
-    solution = solvers.solve(problem, name, seed=1)
+    solution = solvers.solve(problem, name, seed=1, time_limit=time_limit)
     seconds, total = time.process_time() - start, problem.cost(solution.placement).total
     if violations := problem.violations(solution.placement):
         raise AssertionError(violations)
@@ -75,6 +80,42 @@ def _budgeted(network: topologies.Topology, fraction: float) -> UpdateBudget:
     return UpdateBudget(network, wanted, (0,), percent_budget(network, wanted, (0,), 1, fraction))
 
 
+def bounds(data: Path) -> None:
+    """`best`'s bound and a run's, over `best`'s cost, for reads that are equal and for uneven ones."""
+    rows = []
+    for name, network in settings.five_kinds(data).items():
+        for uneven in (False, True):
+            print(f"{name:24} {'uneven' if uneven else 'equal':7}", end="")
+            for budget in ("5%", "25%", "75%"):
+                problem = build(settings.on_network(network, budget, uneven=uneven), seed=1).problem
+                start, best = time.process_time(), solvers.solve(problem, "best", seed=1)
+                seconds, total = time.process_time() - start, problem.cost(best.placement).total
+                guide = solvers.solve(problem, "greedy-steiner").placement
+                start, quick = time.process_time(), solvers.lower_bound(problem, guide)
+                rows.append((best.lower_bound / total, quick / total, seconds, time.process_time() - start))
+                print(f" | {total:9,.0f} {rows[-1][0]:.3f} {rows[-1][1]:.3f}", end="", flush=True)
+            print()
+    for label, summary in (("mean", np.mean), ("least", np.min), ("most", np.max)):
+        print(
+            "{}: best's bound {:.3f}, quick {:.3f}; best {:.2f} s, quick {:.2f} s".format(
+                label, *summary(rows, 0)
+            )
+        )
+
+
+def large(_: Path) -> None:
+    for nodes, budget, name, limit in [
+        (50_000, "5%", "best", 60),
+        (100_000, "25%", "greedy-steiner", None),
+        (100_000, "25%", "best", None),
+        (100_000, "5%", "best", None),
+    ]:
+        keys = settings.update_budget(nodes, budget, side=30 * (nodes / 2000) ** 0.5)
+        keys["topology"]["component"], keys["problem"]["server"] = "largest", "1"
+        measure(f"{nodes} nodes, budget {budget}", build(keys, seed=1).problem, name, limit)
+        print(f"peak memory so far {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024:,} MB")
+
+
 def update_budget(_: Path) -> None:
     for nodes, fraction in [(2000, 0.05), (5000, 0.25), (5000, 0.75)]:
         network = topologies.unit_disk(nodes, 30, 2, seed=1)
@@ -96,6 +137,16 @@ def read_write(_: Path) -> None:
     for nodes, most, ratio in [(50, 6, 0.1), (200, 25, 0.02), (400, 25, 0.02)]:
         network = topologies.unit_disk(nodes, 30, 9, seed=1)
         compare(f"{nodes} nodes, P {most}, R {ratio}", _written(network, most, ratio))
+
+
+def heavy_writes(_: Path) -> None:
+    for label, network in {
+        "200 nodes": topologies.unit_disk(200, 30, 9, seed=1),
+        "200 nodes, lengths": topologies.unit_disk(200, 30, 9, seed=1, weight="distance"),
+        "12 x 12 grid": topologies.grid(12, 12),
+    }.items():
+        for ratio in (0.1, 0.3, 1):
+            measure(f"{label}, R {ratio}", _written(network, 25, ratio), "best")
 
 
 def path(_: Path) -> None:
@@ -147,7 +198,10 @@ def steiner(data: Path) -> None:
 
 PARTS: dict[str, Callable[[Path], None]] = {
     part.__name__.replace("_", "-"): part
-    for part in (grid, replicas, update_budget, weighted, read_write, path, p_median, warehouses, steiner)
+    for part in (
+        *(grid, replicas, update_budget, weighted, bounds, large),
+        *(read_write, heavy_writes, path, p_median, warehouses, steiner),
+    )
 }
 
 
@@ -160,9 +214,11 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    locate([[1.0, 2.0], [2.0, 1.0]], 0.5)  # Loads numba, which would otherwise count against the first row.
+    # These load numba, which would otherwise count against the first row.
+    locate([[1.0, 2.0], [2.0, 1.0]], 0.5)
+    solvers.solve(_budgeted(topologies.grid(9, 9), 0.25))
     for name in arguments.parts or PARTS:
-        if PARTS[name] in (p_median, warehouses, steiner) and arguments.data is None:
+        if PARTS[name] in (bounds, p_median, warehouses, steiner) and arguments.data is None:
             print(f"{name}: skipped, as it needs --data")
         else:
             PARTS[name](arguments.data)

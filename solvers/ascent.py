@@ -98,7 +98,8 @@ def _grow(
         relayed = heap.keys[0] if waiting > 0 else np.inf
         following = min(direct, relayed, most)
         if following > amount + 1e-12 * dual.paid[reader] / dual.pull:
-            if cut * dual.pull / pull > widest:
+            # Rounded as it will be queued, so that a reader that gives up its turn goes behind the next.
+            if int(cut * dual.pull / pull) > widest:
                 return count, touched, amount, int(cut * dual.pull / pull)
             amount, dual.paid[reader] = following, paid + pull * following
         if following >= most:

@@ -3,35 +3,28 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from operator import itemgetter
 
 import numpy as np
 
 from ...problems import UpdateBudget
 from ...topologies.paths import Matrix, distance_matrix, is_tree, lightest_links
-from ...topologies.steiner import steiner_links
 from .. import limits
+from ..annealing import Dice, anneal, new_dice
 from ..base import Deadline, Options, Solution
 from ..benefits import Benefits
 from ..facility.bound import ascend
-from ..facility.search import BOUND_WORK, search
-from ..nearby import OUTSIDE, ROOT, Indices
+from ..facility.search import BOUND_WORK, move_count, search
 from . import tree_dp
-from .bound import Pricing, counting_bound
-from .distances import AllPairs, Distances, OnDemand, distances_for
+from .distances import AllPairs, Distances, distances_for
 from .greedy import greedy, improved_greedy
 from .greedy_steiner import greedy_steiner
 from .items import Item, items
+from .matrix_walk import MatrixWalk
 from .model import relaxed_facilities, unicast_facilities
-from .vicinity import vicinity
-from .walk import TreeWalk
+from .search import improve
 
 Found = tuple[Sequence[int], float]
 """An item's caches, and its bound."""
-
-_MOST_ENTRIES = 4.5e7
-"""Of the readers' lists, at 28 bytes each."""
-_HEATS = (0.4, 0.15, 0.3)
 
 
 def solve(problem: UpdateBudget, options: Options) -> Solution:
@@ -44,13 +37,13 @@ def solve(problem: UpdateBudget, options: Options) -> Solution:
     def matrix() -> Matrix:
         return distances.matrix if isinstance(distances, AllPairs) else distance_matrix(problem.topology)
 
+    # On a large network, laying and pricing the final tree takes seconds.
+    deadline, fits = options.deadline.part(0.93), not limits.rankings(problem)
     found: list[Found] = []
     for at, item in enumerate(items(problem)):
-        share = replace(options, deadline=options.deadline.part(1 / (count - at)))
+        share = replace(options, deadline=deadline.part(1 / (count - at)))
         if steiner:
-            found.append(
-                _steiner(item, distances, None if limits.rankings(problem) else matrix, share, 1 / count)
-            )
+            found.append(_steiner(item, distances, matrix if fits else None, share, 1 / count))
         else:
             found.append(_unicast(item, distances, matrix(), share, 1 / count))
     return Solution(problem.connect(caches for caches, _ in found), sum(bound for _, bound in found))
@@ -66,83 +59,48 @@ def _unicast(item: Item, distances: Distances, matrix: Matrix, options: Options,
 def _steiner(
     item: Item, distances: Distances, matrix: Callable[[], Matrix] | None, options: Options, effort: float
 ) -> Found:
-    starts = [
-        [child for _, child in tree_dp.best_subtree(item, draw_tree(item))[0]]
-        for draw_tree in (tree_dp.shortest_path_tree, tree_dp.steiner_tree)
-    ]
-    if isinstance(distances, AllPairs):
-        starts += [
-            method(item, distances, Deadline()) for method in (greedy_steiner, greedy, improved_greedy)
-        ]
+    methods = (greedy_steiner, greedy, improved_greedy) if isinstance(distances, AllPairs) or matrix else ()
+    starts = [method(item, distances, Deadline()) for method in methods]
+    for draw_tree in (tree_dp.shortest_path_tree, tree_dp.steiner_tree):
+        starts.append([child for _, child in tree_dp.best_subtree(item, draw_tree(item))[0]])
     start = min(starts, key=item.cost)
-    cost = item.cost(start)
-    if cost == 0 or item.allowance == 0:
+    if (cost := item.cost(start)) == 0 or item.allowance == 0:
         return start, cost
-    caches, bound = _improve(item, start, options, max(effort, 0.3))
-    if isinstance(distances, OnDemand) and bound < item.cost(caches):
-        # Here it is slower than the search, and seldom wins, so it gets the time that is left.
-        caches = min(caches, greedy_steiner(item, distances, options.deadline), key=item.cost)
-    if matrix is not None and bound < item.cost(caches) and not options.deadline.passed():
-        bound = max(bound, _unjoined_bound(item, matrix(), cost, bound, effort, options.deadline))
+    dice, deadline = new_dice(options.rng), options.deadline
+    caches, bound = improve(item, start, options.rng.spawn(1)[0], max(effort, 0.3), deadline)
+    if bound < item.cost(caches) and not deadline.passed():
+        if matrix:
+            other, bound = _by_matrix(item, matrix(), starts, bound, dice, effort, deadline)
+            caches = min(caches, other, key=item.cost)
+        elif not methods:
+            # Without the matrix it is slower than the search, and seldom wins, so it gets what time is left.
+            caches = min(caches, greedy_steiner(item, distances, deadline), key=item.cost)
     return caches, bound
 
 
-def _improve(item: Item, start: Sequence[int], options: Options, effort: float) -> Found:
-    """Many short walks from different trees, and then ever longer ones from the better half of their ends."""
-    deadline, bound = options.deadline, counting_bound(item)
-    pool = [(item.cost(start), _parents(item, start))]
-    if bound >= pool[0][0]:
-        return start, bound
-    lists = vicinity(item, item.served(start), _MOST_ENTRIES)
-    pricing, walk = Pricing(item, lists, pool[0][0]), TreeWalk(item, lists, options.rng)
-    size, arcs = np.count_nonzero(pool[0][1] >= 0) + 1, 2 * len(item.topology.links)
-    moves = effort * min(max(2e6, 4000 * size), 3e7, 2000 * len(item.topology) ** 1.5)
-
-    def cool(tree: Indices, heat: float, share: float, time: Deadline) -> None:
-        if pricing.cost > pricing.bound and not time.passed():
-            found = walk.cool(tree, pricing.price, heat, share * moves, pricing.bound * (1 + 1e-9), time)
-            if found is not None:
-                pool.append((item.cost(np.flatnonzero(found >= 0).tolist()), found))
-                pricing.cost = min(pricing.cost, pool[-1][0])
-
-    cool(pool[0][1], _HEATS[0], 0.1, deadline.part(0.15))
-    pricing.search(effort * min(max(6e7, 4000 * arcs), 6e9), 1.25, deadline.part(0.5))
-    # A walk too short for its tree is wasted, so a large tree gets few of them.
-    width = int(np.clip(moves / size / 2000, 1, 16))
-    trees, rounds = (
-        ([min(pool, key=itemgetter(0))[1], *pricing.trees()] * width)[:width],
-        max(2, width.bit_length()),
-    )
-    for left in range(rounds, 0, -1):
-        for at, tree in enumerate(trees):
-            time = deadline.part(1 / left / (len(trees) - at))
-            cool(tree, _HEATS[(left + at) % len(_HEATS)], 0.9 / rounds / len(trees), time)
-        pool.sort(key=itemgetter(0))
-        trees = [tree for _, tree in pool[: max(1, len(trees) // 2)]]
-    pricing.shuffle(effort * 2e7, 100, options.rng, deadline)
-    return np.flatnonzero(pool[0][1] >= 0).tolist(), pricing.bound
+def _by_matrix(
+    item: Item, matrix: Matrix, starts: Sequence[Sequence[int]], bound: float,
+    dice: Dice, effort: float, deadline: Deadline,
+) -> Found:  # fmt: skip
+    """The second walk, and the bound for caches that need not be joined, if that might be higher."""
+    model = relaxed_facilities(item, matrix)
+    plan = min((model.plan([caches]) for caches in starts), key=model.cost)
+    cost = model.cost(plan)
+    if _unjoined_cost(item, matrix) > bound:
+        bound = max(bound, ascend(model, cost, effort * BOUND_WORK, deadline.part(0.3))[0])
+    walk = MatrixWalk(item, model, plan, dice)
+    anneal(walk, move_count(model, effort / 2), cost / (plan.sum() + 1) / 5, bound * (1 + 1e-9), deadline)
+    return np.flatnonzero(walk.best).tolist(), bound
 
 
-def _parents(item: Item, caches: Sequence[int]) -> Indices:
-    links = np.array(steiner_links(item.topology, [item.server, *caches]), dtype=np.int64).reshape(-1, 2)
-    parent = np.full(len(item.topology), OUTSIDE, dtype=np.int32)
-    parent[item.server], parent[links[:, 1]] = ROOT, links[:, 0]
-    return parent
-
-
-def _unjoined_bound(
-    item: Item, matrix: Matrix, cost: float, known: float, effort: float, deadline: Deadline
-) -> float:
-    """The bound for caches that need not be joined, unless a greedy choice shows it to be no higher."""
-    price, benefits, left = (
-        lightest_links(item.topology),
+def _unjoined_cost(item: Item, matrix: Matrix) -> float:
+    """What a greedy choice costs if each cache pays only for its lightest link."""
+    benefits, price, left = (
         Benefits(matrix, item.reads, item.server),
+        lightest_links(item.topology),
         item.usable,
     )
-    while benefits.access > known:
-        allowed = (price <= left) & (item.depth <= item.allowance)
-        if (node := benefits.best(price, allowed)) is None:
-            return ascend(relaxed_facilities(item, matrix), cost, effort * BOUND_WORK, deadline)[0]
+    while (node := benefits.best(price, (price <= left) & (item.depth <= item.allowance))) is not None:
         benefits.add(node)
         left -= price[node]
-    return known
+    return benefits.access

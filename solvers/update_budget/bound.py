@@ -44,7 +44,9 @@ def quick_bound(item: Item, caches: Sequence[int]) -> float:
         links, shortfall = tree_dp.best_subtree(item, tree_dp.shortest_path_tree(item))
         return max(floor, item.cost([child for _, child in links]) - shortfall)
     compile_it = arcs > FEW_ARCS
-    pricing = Pricing(item, vicinity(item, served, 1e7, compile_it=compile_it), cost, compile_it=compile_it)
+    pricing = Pricing(
+        item, vicinity(item, served, 1e7, Deadline(), compile_it=compile_it), cost, compile_it=compile_it
+    )
     pricing.search(max(2000 * arcs, 2e7) if compile_it else arcs * (arcs + 200), 1.15, Deadline())
     if compile_it:
         pricing.shuffle(5e6, 20, np.random.default_rng(0), Deadline())

@@ -10,19 +10,27 @@ from numpy.typing import NDArray
 
 from ...topologies.paths import distance_rows, shortest_paths
 from ...topologies.topology import Floats
+from ..base import Deadline
 from ..compiled import compiled, interpreted
 from ..nearby import Search, Vicinity, explore
 from .items import Item
 
 _AMPLE = 3e5
 """Horizons are widened for as long as the lists have no more entries than this."""
+_ENTRIES_A_SECOND = 4e5
+"""Of a time limit. Making that many takes about an eighth of it."""
 _SAMPLE = 16
 
 
-def vicinity(item: Item, served: Floats, most: float, *, compile_it: bool = True) -> Vicinity:
+def vicinity(
+    item: Item, served: Floats, most: float, deadline: Deadline, *, compile_it: bool = True
+) -> Vicinity:
     """Lists of about `most` entries at most. `served` is each node's distance to a good tree."""
     readers, rates, error = np.flatnonzero(item.reads), item.reads[item.reads > 0], 0.0
     horizon, entries = _horizons(item, served, most)
+    if min(entries, most) > (affordable := max(_AMPLE, _ENTRIES_A_SECOND * deadline.remaining)):
+        deadline.hurry()
+        most, (horizon, entries) = affordable, _horizons(item, served, affordable)
     if entries > most:
         kept = np.random.default_rng(0).permutation(readers)[: max(1, int(len(readers) * most / entries))]
         regions = shortest_paths(item.topology, kept)
@@ -50,7 +58,8 @@ def _horizons(item: Item, served: Floats, most: float) -> tuple[Floats, float]:
         horizon = np.minimum(wanted, item.depth)
         return horizon, float((rows < horizon[sample, None]).sum() * len(readers) / len(sample))
 
-    link = float(item.topology.weights.mean())
+    weights = item.topology.weights
+    link = float(min(weights.mean(), 2 * np.median(weights[weights > 0])))
     usual = np.maximum(served, 2 * served[readers].mean()) + 1.5 * link
     for wanted in (item.depth, 8 * usual, 4 * usual, 2 * usual, usual + link):
         if (found := within(wanted))[1] <= min(most, _AMPLE):

@@ -15,3 +15,9 @@ def test_under_heavy_writes_the_bound_is_close_to_the_optimum_on_a_weighted_netw
     problem = ReadWrite(network, wanted, 3, 0)
     optimal = solvers.solve(problem, "exhaustive").placement
     assert 0.8 <= solvers.lower_bound(problem, optimal) / problem.cost(optimal).total <= 1
+
+
+def test_a_reader_in_a_corner_that_also_writes_does_not_stall_the_ascent():
+    problem = ReadWrite(topologies.grid(8, 8), cases.demand(np.ones(64), writes=[25] + [1] * 63), 2, 0)
+    optimal = solvers.solve(problem, "exhaustive").placement
+    assert 0.8 <= solvers.lower_bound(problem, optimal) / problem.cost(optimal).total <= 1

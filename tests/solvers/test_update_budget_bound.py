@@ -35,7 +35,7 @@ def half_reading(network, fraction, seed=1, uneven=False):
 def test_the_bound_is_under_the_optimum_also_with_short_lists_and_merged_readers(entries, tight):
     ratios = []
     for seed, item, optimum in open_questions(250):
-        pricing = Pricing(item, vicinity(item, item.depth, entries), item.cost([]))
+        pricing = Pricing(item, vicinity(item, item.depth, entries, Deadline()), item.cost([]))
         pricing.search(1e7, 1.25, Deadline())
         pricing.shuffle(1e7, 5, np.random.default_rng(seed), Deadline())
         assert counting_bound(item) <= pricing.bound <= optimum * (1 + 1e-9) + 1e-9, seed
@@ -48,7 +48,7 @@ def test_the_walk_finds_small_optima_from_the_server_alone_along_real_links():
     for seed, item, optimum in open_questions(250):
         start = np.full(len(item.topology), OUTSIDE, dtype=np.int32)
         start[item.server] = ROOT
-        walk = TreeWalk(item, vicinity(item, item.depth, 1e6), np.random.default_rng(seed))
+        walk = TreeWalk(item, vicinity(item, item.depth, 1e6, Deadline()), np.random.default_rng(seed))
         parent = walk.cool(start, item.reads.max(), 1.0, 5000, 0.0, Deadline())
         caches = np.flatnonzero(parent >= 0)
         assert link_weights(item.topology, np.column_stack([parent[caches], caches])).sum() <= item.allowance
