@@ -38,7 +38,7 @@ def show_result(result: "Result") -> None:
     """The short table of `run` and `solve`."""
     from ..report import policies, radio, story
 
-    if happened := story.faults(result.faults):
+    if happened := story.happened(result):
         say("\n".join(happened) + "\n")
     rows = story.service_rows(result)
     if result.freshness is None:

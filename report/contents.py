@@ -41,12 +41,11 @@ def read(folder: Path) -> Report:
 
 
 def _of_run(run: SavedRun) -> Report:
-    result, method, network = (
-        run.result and _with_faults(run.result, run),
-        run.manifest.method,
-        network_of(run.problem),
-    )
-    view, found = _view(run, method, network, run.reference, result and result.lower_bound)
+    method, network = run.manifest.method, network_of(run.problem)
+    view, found = _view(run, method, network, run.reference, run.result and run.result.lower_bound)
+    if run.result is not None:
+        run.result.source.found = found
+    result = run.result and _with_faults(run.result, run)
     if result is None:
         opening = verdict.unfinished(method, found.violations if found else ())
         opening = replace(opening, happened=story.faults(found and found.faults))
@@ -114,14 +113,13 @@ def _of_comparison(folder: Path, comparison: Comparison) -> Report:
 def _view(
     run: SavedRun, name: str, network: Network, reference: Result | None, bound: float | None
 ) -> tuple[View, Findings | None]:
-    """The run's view, and for want of a result, what its trace shows."""
-    unfinished = run.result is None
+    """The run's view, and what its trace shows, if that is needed or to be had for nothing."""
     if isinstance(run.problem, Freshness):
-        return freshness.view(run, run.problem, name), audit(run.problem, run.trace()) if unfinished else None
+        return freshness.view(run, run.problem, name), None if run.result else audit(run.problem, run.trace())
     playback = play(run, network.layout)
     if playback is not None:
         view = placement.of_fleet(run, name, playback, reference, bound)
-        return view, playback.checker.findings() if unfinished else None
+        return view, playback.checker.findings()
     if run.result is not None and run.result.fleet is not None:
         raise InputError(f"{run.folder / saved.TRACE} is missing or empty, and the report is drawn from it")
     return placement.of_solver(run, name), None

@@ -86,6 +86,7 @@ function rampColour(fraction) {
 }
 
 const colouredByItem = (item) => item === null && network.items.length > 1 && network.items.length <= MOST_ITEM_COLOURS;
+const sizedByCopies = (item) => item === null && network.items.length > MOST_ITEM_COLOURS;
 
 class NetworkMap {
   // With `heat`, nodes are coloured by its column, and not by their part in the placement.
@@ -180,14 +181,19 @@ class NetworkMap {
     if (scene.step < scene.steps.length - 1) {
       this.mark(look.fresh, scene.fresh.filter(([each]) => shown(each)).map(([, node]) => node));
     }
-    for (const [each, ...link] of scene.tree) {
+    // The trees of a whole catalogue would cover every link.
+    for (const [each, ...link] of sizedByCopies(item) ? [] : scene.tree) {
       if (shown(each)) this.segments([link], colourOf(each), Math.min(radius * 0.45 + 0.5, 2.2), 0.85);
     }
     const servers = network.servers.map((node, each) => ({ node, each })).filter(({ node, each }) => shown(each) && !scene.down.has(node));
+    const count = (node) => scene.held.get(node)?.length ?? 0;
+    const fullest = extent(nodes.filter((node) => !SERVERS.has(node)).map(count))[1] || 1;
+    const size = (node) => (sizedByCopies(item) ? 0.55 + 0.85 * Math.sqrt(Math.min(count(node) / fullest, 1)) : 1);
+    if (network.items.length > 1) this.describe = (node) => `\nCopies: ${number(count(node))}`;
     for (const node of nodes) {
       const items = (scene.held.get(node) ?? []).filter(shown);
-      if (!items.length) continue;
-      this.mark({ ...look.cache, fill: colourOf(items[0]) }, [node]);
+      if (!items.length || (sizedByCopies(item) && SERVERS.has(node))) continue;
+      this.mark({ ...look.cache, radius: look.cache.radius * size(node), fill: colourOf(items[0]) }, [node]);
       (colouredByItem(item) ? items : []).forEach((each, slice) => {
         pen.beginPath();
         pen.moveTo(...this.places[node]);
@@ -196,7 +202,7 @@ class NetworkMap {
         pen.fill();
       });
     }
-    for (const { node, each } of servers) {
+    for (const { node, each } of new Map(servers.map((server) => [server.node, server])).values()) {
       const alone = colouredByItem(item) && network.servers.indexOf(node) === network.servers.lastIndexOf(node);
       this.mark(alone ? { ...look.server, fill: colourOf(each), stroke: palette.ink } : look.server, [node]);
     }
@@ -260,6 +266,7 @@ class NetworkMap {
 // The legend of a view's maps: only what some step of it shows.
 function mapKey({ panel, reference }, item) {
   const ever = (name) => panel.steps.some((step) => step[name]);
+  const treed = [panel, reference].find((each) => each?.steps.some((step) => step.tree));
   const look = looks(3.2, panel.colour);
   const entry = (text, ...marks) => {
     const canvas = html("canvas");
@@ -270,11 +277,11 @@ function mapKey({ panel, reference }, item) {
   const stroke = (text, colour, more) => html("span", {}, svg("svg", {}, line(0, 8, 20, 8, colour, { "stroke-width": 2, ...more })), text);
   const caches = colouredByItem(item)
     ? network.items.map((name, each) => entry(`copy of ${brief(name, 24)}`, { ...look.cache, fill: palette.series[each] }))
-    : [ever("copies") && entry("cache", ...[panel, reference].filter(Boolean).map(({ colour }) => ({ ...look.cache, fill: colour })))];
+    : [ever("copies") && entry(sizedByCopies(item) ? "cache, larger with more copies" : "cache", ...[panel, reference].filter(Boolean).map(({ colour }) => ({ ...look.cache, fill: colour })))];
   return [
     SERVERS.size > 0 && entry("server", look.server),
     ...caches,
-    ever("tree") && stroke("update tree", colouredByItem(item) ? palette.grey : panel.colour),
+    treed && !sizedByCopies(item) && stroke("update tree", colouredByItem(item) ? palette.grey : treed.colour),
     panel.steps.length > 1 && ever("copies") && entry("new in this step", { ...look.fresh, radius: 8 }),
     READERS.size > 0 && entry(network.reader, look.reader),
     READERS.size < SIZE && entry("other node", look.other),

@@ -55,6 +55,7 @@ def nearness(label: str, problem: Problem, topology: Topology, scene: Scene) -> 
         holders[item].append(node)
     farthest = problem.constants.get("origin_distance", np.inf)
     total = np.zeros(len(topology))
+    # Most items of a large catalogue are at their server alone.
     for nodes, items in Counter(tuple(sorted(nodes)) for nodes in holders).items():
         total += items * np.minimum(distances(topology, nodes), farthest)
     return column(f"{'Distance' if len(holders) == 1 else 'Mean distance'} to {label}", total / len(holders))

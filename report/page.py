@@ -18,6 +18,7 @@ from .violation import Illustration
 from .wording import legible
 
 _MOST_MEANS = 2000
+_BESIDE_THE_FIGURE = re.compile(r"^.* → |(?<=\d) (of .*|[a-z]+)$")
 _SCRIPTS = ("elements.js", "charts.js", "scene.js", "map.js", "card.js", "page.js")
 
 
@@ -93,7 +94,7 @@ def _each(tag: str, texts: Iterable[str]) -> str:
 
 def _tile(tile: Tile) -> str:
     meter = "" if tile.filled is None else f'<progress value="{tile.filled:.4f}"></progress>'
-    figure = re.sub(r"(?<=\d) ([a-z]+)$", r" <small>\1</small>", _text(tile.value))
+    figure = _BESIDE_THE_FIGURE.sub(r"<small>\g<0></small>", _text(tile.value))
     parts = f"{_each('h3', [tile.label])}<strong>{figure}</strong>{meter}{_each('p', [tile.detail])}"
     return f'<div class="tile {tile.tone}">{parts}</div>'
 

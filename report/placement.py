@@ -3,6 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from ..fleet.reads import sliced
 from ..fleet.result import FleetFigures, Result
 from ..fleet.saved import TRACE, SavedRun
@@ -101,6 +103,9 @@ def _series(label: str, frames: Sequence[Frame], values: Sequence[float | None],
 
 
 def _along_the_slider(name: str, y_label: str, playback: Playback, series: Sequence[Series]) -> Plot:
+    if playback.leaderless:
+        # A slope from the last sample would show a fault's effect before the fault.
+        series = [replace(each, style="step") if each.style == "line" else each for each in series]
     faults = [frame for frame in playback.frames if frame.moment.kind == "fault"]
     return Plot(
         name=name,

@@ -57,7 +57,7 @@ def placed(problem: Problem, topology: Topology, result: Result, around: Scene) 
         if result.update_links is not None:
             links = [(topology.index(u), topology.index(v)) for u, v in result.update_links.get(name, ())]
         else:
-            links = problem.update_tree(topology, nodes) if nodes else []
+            links = problem.update_tree(topology, nodes) if len(nodes) > 1 else []
         tree.update((item, *link) for link in links)
     return Scene(
         frozenset(copies), frozenset(tree), around.down, around.cut_off, around.changed_links, around.moved

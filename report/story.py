@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..fleet.comparison import Row
 from ..fleet.result import Result
 from ..harness.incidents import Incident
+from ..harness.traffic.history import Reads
 from ..harness.traffic.service import Service
 from ..topologies.errors import counted
 from .wording import NONE, number, share
 
 _MOST_FAULTS = 8
+_FEWEST_READS = 10
 UNMEASURED = "not measured"
 
 
@@ -25,6 +29,33 @@ def faults(incidents: Sequence[Incident] | None, most: int = _MOST_FAULTS) -> li
     return lines
 
 
+def happened(result: Result) -> list[str]:
+    """A run's faults, and the worst that its readers then met."""
+    findings = result.source.findings if result.faults and result.service else None
+    worst = findings and findings.reads and worst_stretch(findings.reads)
+    return faults(result.faults) + ([worst] if worst else [])
+
+
+def worst_stretch(reads: Reads) -> str | None:
+    """A short spell of trouble hardly moves the figures of a long run, so it is told by itself.
+
+    It is the series of reads whose failed and stale ones most exceed twice the run's share of those.
+    """
+    tick, failed = reads.tick[reads.measured], ~reads.answered[reads.measured]
+    old = ~failed & (reads.staleness[reads.measured] > 0)
+    if not (bad := failed | old).any():
+        return None
+    usual = bad.mean()
+    excess = np.append(0, np.cumsum(bad - min(2 * usual, (1 + usual) / 2)))
+    end = int((excess - np.minimum.accumulate(excess)).argmax())
+    start = int(excess[: end + 1].argmin())
+    if end - start < _FEWEST_READS:
+        return None
+    counts = ((int(failed[start:end].sum()), "failed"), (int(old[start:end].sum()), "got a stale answer"))
+    told = " and ".join(f"{count:,} {how}" for count, how in counts if count)
+    return f"The worst stretch was from tick {tick[start]:,} to {tick[end - 1]:,}: of {end - start:,} reads, {told}."
+
+
 def faults_in_brief(incidents: Sequence[Incident]) -> str:
     """One sentence."""
     first, last = incidents[0], incidents[-1]
@@ -36,7 +67,7 @@ def faults_in_brief(incidents: Sequence[Incident]) -> str:
         f"at tick {first.tick:,}" if first.tick == last.tick else f"from tick {first.tick:,} to {last.tick:,}"
     )
     return (
-        f"{len(incidents):,} faults came {when}"
+        f"{len(incidents):,} fault events came {when}"
         + f", and switched off {counted(down, 'node')}" * (down > 0)
         + "."
     )

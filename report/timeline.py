@@ -64,7 +64,7 @@ class Playback:
         self.end: trace.End | None = None
         self.frames: list[Frame] = []
         self.left_out = 0
-        """How many moments have no frame."""
+        """How many rounds, faults and repairs have no frame."""
         self._layout = layout
         self._originals = frozenset(() if self.checker.terms.serverless else enumerate(problem.homes))
         self._uplinks: dict[int, dict[int, int]] = defaultdict(dict)
@@ -201,5 +201,7 @@ def play(run: SavedRun, layout: Layout) -> Playback | None:
                 playback.capture(moment, place[index])
     except LookupError:
         raise InputError(f"{run.folder / TRACE} names a node or item that this run does not have") from None
-    playback.left_out = len(every) - len(kept)
+    playback.left_out = sum(each.kind != "time" for each in every) - sum(
+        each.kind != "time" for each in shown
+    )
     return playback

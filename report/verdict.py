@@ -80,7 +80,7 @@ def of_placement(result: Result) -> Verdict:
         result.violations,
         result.notes,
         aside=_headline(result) if news else "",
-        happened=story.faults(result.faults),
+        happened=story.happened(result),
         noticed=_noticed(result),
     )
 
@@ -234,7 +234,8 @@ def _bound(result: Result) -> Tile:
 def _budget(result: Result) -> Tile:
     copies = sum(map(len, result.caches.values()))
     if (budget := result.budget) is None:
-        return Tile("Copies", f"{copies:,}", f"of {counted(len(result.caches), 'item')}")
+        originals = "" if result.problem == "replicas" else ", originals included"
+        return Tile("Copies", f"{copies:,}", f"of {counted(len(result.caches), 'item')}{originals}")
     detail = (
         "caches" if result.problem == "read-write" else f"on {copies:,} {'copy' if copies == 1 else 'copies'}"
     )
