@@ -1,5 +1,6 @@
 """Results as a terminal shows them."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -145,6 +146,8 @@ def show_comparison(comparison: "Comparison") -> None:
             "Checks",
         ],
     )
+    if remark := story.unlike_costs(comparison.rows):
+        say(f"\n{textwrap.fill(remark, 100)}")
     fleets = {row.method: row.result.fleet for row in comparison.rows if row.result.fleet is not None}
     if fleets:
         say()

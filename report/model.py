@@ -17,6 +17,7 @@ class Table:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    remark: str = ""
 
 
 @dataclass(frozen=True)

@@ -111,4 +111,6 @@ def _list(name: str, lines: Sequence[str]) -> str:
 def _table(table: Table) -> str:
     head = f"<thead><tr>{_each('th', table.header)}</tr></thead>" if table.header else ""
     rows = "\n".join(f"<tr>{_each('th', row[:1])}{_each('td', row[1:])}</tr>" for row in table.rows)
-    return f'<div class="box">{_each("h3", [table.title])}<table>{head}<tbody>{rows}</tbody></table></div>'
+    remark = f'<p class="aside">{_text(table.remark)}</p>' if table.remark else ""
+    grid = f"<table>{head}<tbody>{rows}</tbody></table>"
+    return f'<div class="box">{_each("h3", [table.title])}{grid}{remark}</div>'

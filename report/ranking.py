@@ -42,7 +42,7 @@ def verdict(comparison: Comparison) -> Verdict:
     solver = next((row for row in rows if not row.result.fleet), None)
     tiles = [
         Tile(label, number(_total(row)), row.result.method)
-        for label, row in (("Best protocol", protocol), ("Best solver", solver))
+        for label, row in (("Cheapest protocol", protocol), ("Cheapest solver", solver))
         if row is not None
     ]
     bound = comparison.lower_bound
@@ -99,7 +99,7 @@ def _news(rows: list[Row]) -> str:
 def tables(comparison: Comparison) -> list[Table]:
     header, rows = story.side_by_side(ordered(comparison))
     return [
-        *[Table("What happened during the runs, in ticks and shares", header, rows)] * bool(rows),
+        *[Table("During the runs (times are in ticks)", header, rows)] * bool(rows),
         _costs(comparison),
     ]
 
@@ -107,7 +107,8 @@ def tables(comparison: Comparison) -> list[Table]:
 def _costs(comparison: Comparison) -> Table:
     header = ["Method", "Cost", "/ reference", "Gap to bound", "Copies", "Budget used", "Rounds"]
     header += ["Transmissions", "Periods to pay", "Seconds", "Checks"]
-    return Table("Methods", header, [_cells(row) for row in ordered(comparison)])
+    rows = ordered(comparison)
+    return Table("Methods", header, [_cells(row) for row in rows], story.unlike_costs(rows))
 
 
 def _cells(row: Row) -> list[str]:
@@ -131,7 +132,7 @@ def _service_charts(rows: list[Row]) -> list[Chart]:
     served = [(brief(row.method), row.result.service) for row in rows if row.result.service]
     failed = [(name, each.reads - each.answered) for name, each in served]
     stale = [(name, story.stale(each)) for name, each in served]
-    far = [(name, each.mean_distance) for name, each in served]
+    far = [(name, each.mean_distance and round(each.mean_distance, 3)) for name, each in served]
     slow = [(name, each.latency.p99) for name, each in served]
     figures = [
         ("failed", "Failed reads", "Reads", palette.FAILED, failed),

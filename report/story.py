@@ -53,7 +53,8 @@ def worst_stretch(reads: Reads) -> str | None:
         return None
     counts = ((int(failed[start:end].sum()), "failed"), (int(old[start:end].sum()), "got a stale answer"))
     told = " and ".join(f"{count:,} {how}" for count, how in counts if count)
-    return f"The worst stretch was from tick {tick[start]:,} to {tick[end - 1]:,}: of {end - start:,} reads, {told}."
+    when = f"from tick {tick[start]:,} to {tick[end - 1]:,}"
+    return f"The worst stretch was {when}: of {end - start:,} reads, {told}."
 
 
 def faults_in_brief(incidents: Sequence[Incident]) -> str:
@@ -164,7 +165,22 @@ def side_by_side(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
         header.append("Ticks over budget")
         for method, ticks in overruns.items():
             cells[method].append(f"up to {ticks:,}" if ticks else "0")
+    if any(result.same_readers for result in results.values()):
+        header.append("Cost for the same readers")
+        for method, same in ((method, result.same_readers) for method, result in results.items()):
+            cells[method].append(f"{number(same.before)} -> {number(same.after)}" if same else NONE)
     return header, list(cells.values()) if len(header) > 1 else []
+
+
+def unlike_costs(rows: Sequence[Row]) -> str:
+    """What to say of a comparison's costs, since faults leave protocols and solvers different networks."""
+    if not any(row.result.faults and row.result.cost for row in rows):
+        return ""
+    return (
+        "Protocols are priced on the network at the end, without the readers that are down or cut off. "
+        "Solvers, the bound and the cost without caching are for the network before the faults. "
+        "Each protocol's ratio is to a reference on its own last network."
+    )
 
 
 def faults_of_each(rows: Sequence[Row]) -> list[str]:

@@ -1,5 +1,7 @@
 """The page, in Debian's headless Chromium."""
 
+import re
+
 import pytest
 from brokers import program
 from playwright.sync_api import expect, sync_playwright
@@ -72,6 +74,19 @@ def test_the_slider_stops_at_a_fault(show):
     expect(page.locator("#card")).to_contain_text("went down")
 
 
+def test_a_click_on_the_chart_of_reads_moves_the_slider_of_peers_to_that_time(show):
+    keys = lattice(3, problem={"kind": "allocation", "server": "0"}, traffic={"ticks": 1000, "rate": 0.2})
+    keys["faults"] = {"events": [{"tick": 500, "kind": "crash", "nodes": ["4"]}]}
+    page = show(keys, "run", "--transport", "sim", "--protocol", "lce", "--no-reference")
+    expect(page.locator("h1")).to_contain_text("1 node crashed at tick 500.")
+    reads = page.locator("[data-name=reads] > svg")
+    expect(reads).to_contain_text("crash")
+    reads.click(position={"x": page.evaluate("viewer.serviceBoxes[0].x(250)"), "y": 100})
+    expect(page.locator("#moment")).to_have_text(re.compile(r"Tick 2\d\d"))
+    click(page, "8")
+    expect(page.locator("#card")).to_contain_text("kept a copy")
+
+
 def test_any_name_is_text_and_a_network_needs_no_positions(show, tmp_path):
     quoted = ['"' + name.replace('"', '""') + '"' for name in HOSTILE]
     (tmp_path / "links.csv").write_text("source,target\n" + "".join(f"0,{name}\n" for name in quoted))
@@ -100,5 +115,6 @@ def test_freshness_shows_true_against_served_values_and_error_against_energy(sho
 def test_a_sweep_shows_its_plots_and_means(show):
     sweep = {"seeds": 2, "methods": ["solve:none", "solve:tree-dp"], "vary": {"problem.budget": [2, 4]}}
     page = show(lattice(sweep=sweep), "sweep", "--jobs", "1")
-    expect(page.locator("tbody tr")).to_have_count(4)
+    expect(page.locator("#varied tr").first).to_have_text("problem.budget2, 4")
+    expect(page.locator("#means tbody tr")).to_have_count(4)
     assert page.locator("img").first.evaluate("image => image.naturalWidth") > 0
