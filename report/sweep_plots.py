@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..fleet.sweep.keys import LABEL
-from ..fleet.sweep.measures import PLOTTABLE, RATIO
+from ..fleet.sweep.measures import OF_SERVICE, PLOTTABLE, RATIO
 from ..fleet.sweep.records import Estimate, Group, Sweep, Value
 from . import files, palette
 from .files import FORMATS
@@ -26,6 +26,7 @@ _MOST_FIGURES = 10
 _MOST_TICKS = 12
 _LOG_SPAN = 20
 _OURS = re.compile(rf"({'|'.join(PLOTTABLE)})(-\d+)?\.({'|'.join(FORMATS)})")
+_SHARES = ("availability", "fresh", "hit_ratio")
 _LABELS = {
     "availability": "availability (share of reads answered)",
     "fresh": "share of answers that were fresh",
@@ -181,6 +182,11 @@ def _lines(
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axes.set_xticks([places[setting] for setting in ticks], names, **slant)
     axes.set_xlabel("" if along == [LABEL] else ", ".join(map(_text, along[:3])))
+    if measure in OF_SERVICE and not logarithmic:
+        # With few seeds an interval reaches past what is possible, and would flatten the means.
+        low, high = axes.get_ylim()
+        margin = (high - low) / 50
+        axes.set_ylim(max(low, -margin), min(high, 1 + margin) if measure in _SHARES else high)
     if logarithmic:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
