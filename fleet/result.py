@@ -162,8 +162,9 @@ class Result(Record):
     @property
     def update_edges(self) -> dict[str, list[tuple[Hashable, Hashable]]] | None:
         """`update_links`, as edges of the networkx graph that was given."""
-        links = self.update_links
-        return links and {item: [(self.node(u), self.node(v)) for u, v in links[item]] for item in links}
+        if (links := self.update_links) is None:
+            return None
+        return {item: [(self.node(u), self.node(v)) for u, v in links[item]] for item in links}
 
     @property
     def reads(self) -> ReadLog | None:

@@ -50,7 +50,8 @@ class Incident(Record):
             self.links_made and f"{counted(self.links_made, 'link')} came up",
             self.demands and f"the demand of {counted(self.demands, 'node')} changed",
         ]
-        return ", and ".join(str(part) for part in parts if part) or f"a {self.kind} event had no effect"
+        *others, last = [str(part) for part in parts if part] or [f"a {self.kind} event had no effect"]
+        return f"{', '.join(others)} and {last}" if others else last
 
     def __str__(self) -> str:
         return f"At tick {self.tick:,}, {self.effect()}."

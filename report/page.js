@@ -1,6 +1,7 @@
 // Puts the parts together, and makes the controls work.
 
 const PLAY_SECONDS = 12;
+const MOST_ITEMS_OFFERED = 1000;
 const STOPS = { fault: "▲", settled: "●" };
 
 function showCharts(parent, charts, seek) {
@@ -43,7 +44,8 @@ class Viewer {
       byId("charts").insertBefore(box, this.boxes.find(({ chart }) => !chart.slider)?.element ?? null);
     }
     const dense = LINKS.length > MOST_LINKS_DRAWN ? "Links appear on zooming in." : "";
-    byId("remark").textContent = `${network.links ? dense : "The links are too many to show."} ${remark}`;
+    const offered = network.items.length > MOST_ITEMS_OFFERED ? `Only the first ${number(MOST_ITEMS_OFFERED)} items can be chosen.` : "";
+    byId("remark").textContent = `${network.links ? dense : "The links are too many to show."} ${offered} ${remark}`;
   }
 
   buildPlayer() {
@@ -76,7 +78,7 @@ class Viewer {
 
   wireControls() {
     const { viewpoint } = this;
-    const items = network.items.length > 1 ? ["All items", ...network.items] : [];
+    const items = network.items.length > 1 ? ["All items", ...network.items.slice(0, MOST_ITEMS_OFFERED)] : [];
     offer(byId("item"), items, (at) => viewpoint.set({ item: at ? at - 1 : null }));
     const chosen = () => (viewpoint.node === null ? undefined : [0, 1].map((side) => this.scene.points[2 * viewpoint.node + side]));
     byId("zoom-in").onclick = () => viewpoint.zoomBy(2, chosen());
