@@ -40,7 +40,7 @@ async def run_async(
     topology: "NetworkLike | None" = None,
     protocol: str | None = None,
     program: Command | None = None,
-    external: str | Sequence[str] = (),
+    external: str | Sequence[str] | None = None,
     seed: int | None = None,
     reference: bool = True,
     out: Folder | None = None,
@@ -82,7 +82,7 @@ async def run_async(
         wait=wait,
         tick_seconds=tick_seconds,
         program=words_of(program),
-        external=(external,) if isinstance(external, str) else tuple(map(str, external)),
+        external=(external,) if isinstance(external, str) else tuple(map(str, external or ())),
         step_timeout=step_timeout,
         tap=tap,
     )
