@@ -164,7 +164,7 @@ def test_a_violation_ends_with_status_1_and_names_the_command_that_replays_it(tm
 
 
 def test_the_manual_has_every_flag_of_these_commands():
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "reference.md").read_text()
     commands = typer.main.get_command(app).commands
     names = ("init", "run", "solve", "compare", "check", "replay")
     flags = {flag for name in names for option in commands[name].params for flag in option.opts}
