@@ -80,7 +80,7 @@ class Fields:
             return _row([self._typed(part) for part in parts])
         if origin in (list, tuple, set, frozenset) and parts:
             each = self._typed(parts[0])
-            order: Convert = _sorted if origin in (set, frozenset) else list
+            order = _sorted if origin in (set, frozenset) else _listed
             return order if each is None else lambda values: order(map(each, values))
         if origin is dict and parts:
             key, each = self._id if parts[0] == Address else _same, self._typed(parts[1]) or _same
@@ -105,6 +105,10 @@ def _same(value: Any) -> Any:
     return value
 
 
+def _listed(values: Iterable[Any]) -> list[Any]:
+    return list(values)
+
+
 def _sorted(values: Iterable[Any]) -> list[Any]:
     return sorted(values, key=repr)
 
@@ -118,4 +122,4 @@ def _row(columns: list[Convert | None]) -> Convert:
             cells[at] = convert(cells[at])
         return cells
 
-    return row if conversions else list
+    return row if conversions else list[Any]
