@@ -122,4 +122,4 @@ def _row(columns: list[Convert | None]) -> Convert:
             cells[at] = convert(cells[at])
         return cells
 
-    return row if conversions else list[Any]
+    return row if conversions else list
