@@ -96,6 +96,8 @@ def campaign(
             tried = ", ".join(f"{name} {count:,}" for name, count in counts.items() if count)
             never = ", ".join(name for name, count in counts.items() if not count)
             say(f"{what}, with their schedules: {tried or 'none'}." + f" Never: {never}." * bool(never))
+        if outcome.overloaded:
+            say(f"{outcome.overloaded:,} ended early, as their shared radio could not carry the protocol.")
         say(f"{outcome.runs:,} schedules, {len(outcome.failures) or 'none'} with a violation")
     if outcome.failures:
         raise typer.Exit(1)

@@ -14,7 +14,7 @@ RULES = (
     *("unserved", "wrong route", "unsettled", "silent gap", "out of tolerance", "wrong aggregate"),
     *("unanswered", "dead sensor"),
 )
-CONDITIONS = (*FAULTS, "traffic")
+CONDITIONS = (*FAULTS, "traffic", "scheduled radio", "shared radio")
 
 
 class Coverage:
@@ -23,6 +23,8 @@ class Coverage:
     def __init__(self, problem: Problem, scenario: Scenario) -> None:
         self.rules: set[str] = set()
         self.faults = {key for key in (*LINK_FAULTS, "links") if key in scenario.faults.model_fields_set}
+        if scenario.radio is not None:
+            self.faults.add(f"{scenario.radio.mac} radio")
         constants = problem.constants
         limits = {
             "over budget": "budgets" in constants,

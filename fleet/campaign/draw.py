@@ -9,6 +9,13 @@ from .faults import Keys, draw_faults
 
 NODES, EVENTS = (3, 15), 4
 LARGE_NODES, LARGE_EVENTS = (30, 100), 20
+_RADIOS: list[Keys] = [
+    {"mac": "scheduled"},
+    {"mac": "scheduled", "payload": 30},
+    {"mac": "scheduled", "profile": "lora"},
+    {"mac": "shared", "queue": 100},
+    {"mac": "shared"},
+]
 
 
 def draw_scenario(
@@ -30,8 +37,11 @@ def draw_scenario(
     homes = [home, *keys["problem"].get("servers", {}).values()]
     keys["faults"] = draw_faults(draw, kind, topology, homes, LARGE_EVENTS if large else EVENTS)
     if kind != "freshness" and (draw.random() < 0.4 or traffic):
-        start = draw.choice([0, "settled"])
-        keys["traffic"] = {"ticks": 1500, "start": start, "rate": 0.1, "write_every": draw.choice([50, 400])}
+        ticks, rate = draw.choice([(1500, 0.1), (1500, 0.1), (400, 1)])
+        start, write_every = draw.choice([0, "settled"]), draw.choice([50, 300])
+        keys["traffic"] = {"ticks": ticks, "start": start, "rate": rate, "write_every": write_every}
+    if draw.random() < 0.2:
+        keys["radio"] = draw.choice(_RADIOS)
     return keys
 
 

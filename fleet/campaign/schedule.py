@@ -18,6 +18,8 @@ from .coverage import Coverage
 from .draw import draw_scenario, with_drawn_faults
 from .faults import Keys
 
+OVERLOADED = "the channel cannot carry it"
+
 
 @dataclass(frozen=True)
 class Common:
@@ -46,6 +48,7 @@ class Trial:
     """Those that the run put to the test."""
     faults: frozenset[str] = frozenset()
     """The kinds that took effect."""
+    overloaded: bool = False
 
 
 def is_large(seed: int, share: float) -> bool:
@@ -89,10 +92,8 @@ def attempt(keys: Keys, protocol: str, common: Common) -> Trial:
         ).findings
     except RunError as error:
         return Trial(protocol, keys, f"tick ?: agent failed: {error}")
-    return Trial(
-        protocol,
-        keys,
-        next(iter(findings.violations), None),
-        frozenset(coverage.rules),
-        frozenset(coverage.faults),
-    )
+    violation = next(iter(findings.violations), None)
+    # That a drawn channel is too narrow for a protocol is a finding of the run, and no bug.
+    overloaded = common.base is None and OVERLOADED in (violation or "")
+    tried = frozenset(coverage.rules), frozenset(coverage.faults)
+    return Trial(protocol, keys, None if overloaded else violation, *tried, overloaded)

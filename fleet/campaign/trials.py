@@ -67,6 +67,8 @@ class Campaign:
     failures: list[Failure]
     large: int = 0
     """How many of the schedules were large."""
+    overloaded: int = 0
+    """How many ended early, with no rule broken, because their shared radio could not carry the protocol."""
     rules: dict[str, int] = field(default_factory=lambda: dict.fromkeys(RULES, 0))
     """For each rule of the checkers, the schedules in which something happened that could have broken it."""
     faults: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CONDITIONS, 0))
@@ -210,6 +212,7 @@ def _count(campaign: Campaign, seed: int, trial: Trial, common: Common, out: Pat
     if trial.violation is not None:
         campaign.failures.append(_save(seed, trial, common, out))
     campaign.runs += 1
+    campaign.overloaded += trial.overloaded
     campaign.large += is_large(seed, common.large)
     for counts, found in ((campaign.rules, trial.rules), (campaign.faults, trial.faults)):
         for name in found:
