@@ -182,7 +182,9 @@ async def run_instance(
             observer(record)
 
     protocol = protocol_of(problem.kind, protocol, hosting)
-    harness = harness_of(problem, protocol, **scenario.conditions, clock=hosting.clock, observer=observe)
+    harness = harness_of(
+        problem, protocol, again=instance.saved, **scenario.conditions, clock=hosting.clock, observer=observe
+    )
     if hosting.transport == "mqtt":
         protocols.require_importable(
             problem.kind, harness.protocol, "a run over MQTT", ', or use transport="sim"'

@@ -75,7 +75,7 @@ async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[Plugin]
         raise InputError(
             f"{run.folder} ran on the wall clock, which never repeats itself; use `cachefleet check`"
         )
-    instance = Instance(run.scenario, run.problem)
+    instance = Instance(run.scenario, run.problem, saved=True)
     again = await run_instance(instance, run.manifest.method, hosting, reference=False)
     found = [_without_command(violation) for violation in again.violations]
     if run.result is not None:

@@ -17,10 +17,16 @@ from .placement.leaderless import LeaderlessChecker, LeaderlessHarness
 from .trace import Header, Record
 
 
-def harness_of(problem: Problem, protocol: str | None = None, **conditions: Any) -> BaseHarness:
-    """The harness of one run, under these fields of `Conditions`."""
+def harness_of(
+    problem: Problem, protocol: str | None = None, *, again: bool = False, **conditions: Any
+) -> BaseHarness:
+    """The harness of one run, under these fields of `Conditions`.
+
+    A run that is played `again` has had room once, so it is held to no limit.
+    """
     chosen, given = protocols.choose(problem, protocol), Conditions(**conditions)
-    require_room(problem, chosen, given.settings)
+    if not again:
+        require_room(problem, chosen, given.settings)
     if isinstance(problem, Freshness):
         return FreshnessHarness(problem, protocol, given)
     return (LeaderlessHarness if chosen.coordinator is None else PlacementHarness)(problem, protocol, given)

@@ -32,6 +32,8 @@ class Instance:
     problem: Problem
     notes: tuple[str, ...] = ()
     """What was assumed or dropped on the way."""
+    saved: bool = False
+    """Whether it comes from a saved run."""
     objects: Mapping[str, Hashable] = field(default_factory=dict[str, Hashable])
     """The nodes of a networkx graph that was given, by id."""
 

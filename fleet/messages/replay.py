@@ -81,7 +81,7 @@ def early_messages(
 def _harness(instance: Instance, protocol: str) -> BaseHarness:
     scenario, chosen = instance.scenario, protocols.choose(instance.problem, protocol)
     problem = prepared(instance.problem, chosen, scenario.seed, scenario.method)
-    return harness_of(problem, protocol, **scenario.conditions)
+    return harness_of(problem, protocol, again=True, **scenario.conditions)
 
 
 class _Logged:

@@ -61,3 +61,16 @@ def test_a_comparison_skips_a_protocol_that_is_past_its_limit(monkeypatch):
     comparison = fleet.compare(scenario(ALLOCATION, demand={"items": 2}), methods=methods)
     assert [row.method for row in comparison.rows] == ["solve:random"]
     assert "too large" in comparison.skipped["run:radius-greedy"]
+
+
+def test_a_saved_run_is_played_again_whatever_its_size(tmp_path, monkeypatch):
+    keys = {
+        "topology": {"generator": "grid", "rows": 1, "columns": 3},
+        "demand": {"items": 3},
+        "problem": {"kind": "allocation", "server": "0"},
+    }
+    fleet.run(keys, transport="sim", reference=False, out=tmp_path)
+    monkeypatch.setattr("cachefleet.harness.limits.STATIONS", 5)
+    with pytest.raises(InputError, match="too large"):
+        fleet.run(keys, transport="sim")
+    assert fleet.replay(tmp_path).ok
