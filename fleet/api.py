@@ -31,7 +31,7 @@ from .source import Source
 Folder = str | PathLike[str]
 
 TO_REPLAY = "; to replay: "
-_MOST_CELLS_BESIDE_PEERS = 100_000
+_MOST_CELLS_BESIDE_PEERS = 20_000
 
 
 async def run_async(
@@ -230,10 +230,10 @@ async def run_instance(
     return result
 
 
-def too_many_items(problem: Problem) -> str | None:
+def too_many_items(problem: Problem, most_cells: int = _MOST_CELLS_BESIDE_PEERS) -> str | None:
     """Why solvers are not run unasked beside peers: they work on every item, and peers on those read."""
     items, nodes = len(problem.demand.items), len(problem.topology)
-    if (items - 1) * nodes <= _MOST_CELLS_BESIDE_PEERS:
+    if (items - 1) * nodes <= most_cells:
         return None
     return (
         f"for {items:,} items on {nodes:,} nodes a solver takes far longer than the reads; "

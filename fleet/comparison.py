@@ -25,6 +25,8 @@ from .progress import Progress
 from .result import Result, placement_of, row_of
 
 TIME_LIMIT = 10.0
+# Items times nodes, under traffic. It is more than a run allows its reference, which has no time limit.
+_MOST_CELLS = 100_000
 
 
 class Row(Record):
@@ -111,7 +113,7 @@ async def compare_async(
     problem, faults = instance.problem, instance.scenario.faults
     traffic = instance.scenario.traffic is not None
     chosen = _choose(problem, methods, traffic=traffic, program=with_program.has_programs)
-    too_many = traffic and too_many_items(problem)
+    too_many = traffic and too_many_items(problem, _MOST_CELLS)
     if out is not None:
         saved.prepare(Path(out), force=force)
     # Solvers see the network as it starts. A run that ends on another needs a reference of its own.
