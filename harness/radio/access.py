@@ -1,6 +1,7 @@
 """How a network shares its channel: the schedule's length, and what contention looks like from above."""
 
-from itertools import count
+from functools import reduce
+from operator import or_
 
 from msgspec.structs import replace
 
@@ -16,13 +17,14 @@ _USUAL_FRAMES = 1_000_000
 def slots_of(topology: Topology) -> list[int]:
     """A slot for each node that nobody within two hops shares. Those with most neighbours choose first."""
     around = [[node, *topology.neighbours(node)] for node in range(len(topology))]
-    taken: list[set[int]] = [set() for _ in around]
-    slots = [0] * len(around)
+    slots, taken = [0] * len(around), [0] * len(around)
     for node in sorted(range(len(around)), key=lambda node: -len(around[node])):
-        near = set[int]().union(*(taken[other] for other in around[node]))
-        slots[node] = next(slot for slot in count() if slot not in near)
+        # Each is a set of slots, as bits: those of a node and its neighbours.
+        near = reduce(or_, map(taken.__getitem__, around[node]))
+        lowest_free = ~near & near + 1
+        slots[node] = lowest_free.bit_length() - 1
         for other in around[node]:
-            taken[other].add(slots[node])
+            taken[other] |= lowest_free
     return slots
 
 

@@ -21,7 +21,7 @@ from ..trace import Metered
 from .access import slots_of
 
 # A queue that drops this many packets while the protocol gets nowhere will not recover.
-_MOST_DROPS = 500
+_MOST_DROPS = 5000
 
 
 class Meter:
@@ -125,7 +125,9 @@ class Meter:
             )
         if self._drops and max(self._drops.values()) >= _MOST_DROPS:
             node = min(self._drops, key=lambda node: (-self._drops[node], node))
-            return f"the channel cannot carry it: {self._drops[node]} packets overflowed {self._queue(node)}"
+            return (
+                f"the channel cannot carry it: {self._drops[node]:,} packets overflowed {self._queue(node)}"
+            )
         return None
 
     def explain(self, reason: str) -> str:
