@@ -39,8 +39,9 @@ def as_noise(profile: Profile, topology: Topology, noise: Noise, *, leaderless: 
     """The link faults that would call for the same timeouts as a shared channel does."""
     turn = max(profile.backoff, profile.slots(profile.air(profile.header + profile.payload)), 4)
     # On acknowledged links every neighbour answers a broadcast, and each needs a turn of its own.
+    # A peer waits for a reply that may come from several hops away.
     degree = max(len(topology.neighbours(node)) for node in range(len(topology)))
-    wait = turn * (2 if leaderless else max(degree, 4))
+    wait = turn * (6 if leaderless else max(degree, 4))
     return replace(
         noise,
         loss=1 - (1 - noise.loss) * (1 - _COLLIDING),
