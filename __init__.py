@@ -5,6 +5,6 @@ The Python API is the subpackages: ``from cachefleet import fleet, solvers, topo
 
 from . import moved
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 moved.install()
