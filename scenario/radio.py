@@ -25,10 +25,11 @@ _PROFILES: dict[str, dict[str, Any]] = {
     },
 }
 _MODEM_KEYS = ("bit_rate", "spreading_factor", "bandwidth", "coding_rate")
+_LONGEST_SLOT = 600_000
 
 Bytes = Annotated[int, BeforeValidator(whole(0, 10**4))]
 Size = Annotated[int, BeforeValidator(whole(1, 10**6))]
-Window = Annotated[int, BeforeValidator(whole(0, 10**4))]
+Window = Annotated[int, BeforeValidator(whole(0, 4096))]
 Charge = Annotated[float, BeforeValidator(between(0, 1e7))]
 Current = Annotated[float, BeforeValidator(between(0, 1e4))]
 Rate = Annotated[float, BeforeValidator(between(0.1, 1e6))]
@@ -72,9 +73,9 @@ class RadioKeys(Table):
     """For LoRa, in kHz: 250."""
     coding_rate: Annotated[int, BeforeValidator(whole(5, 8))] | None = None
     """For LoRa, the n of 4/n: 5."""
-    slot: Annotated[float, BeforeValidator(between(1e-3, 1e9))] | None = None
+    slot: Annotated[float, BeforeValidator(between(1e-3, _LONGEST_SLOT))] | None = None
     """In ms. By default the air time of a full frame and its acknowledgement; for 802.15.4, at least 10."""
-    duty_cycle: Annotated[float, BeforeValidator(between(1e-4, 1))] | None = None
+    duty_cycle: Annotated[float, BeforeValidator(between(1e-3, 1))] | None = None
     """The share of the time for which a node may send: 1 or 0.1."""
     send_charge: Charge | None = None
     """The µC of a slot in which a node sends: 49.5 or 0."""
@@ -99,6 +100,11 @@ class RadioKeys(Table):
             if getattr(self, key) is not None and key not in _PROFILES[self.profile]:
                 raise ValueError(f'the profile "{self.profile}" has no {key}; remove it, or use the other')
         figures = self.figures()
+        if _exchange(figures) > _LONGEST_SLOT:
+            raise ValueError(
+                f"a full frame and its acknowledgement take {_exchange(figures):,.0f} ms, past the limit of "
+                f"{_LONGEST_SLOT:,}; lower the payload, or use a faster modem"
+            )
         if self.slot is not None and self.slot < (least := _exchange(figures)):
             raise ValueError(
                 f"a full frame and its acknowledgement take {least:g} ms, and the slot has {self.slot:g}; "

@@ -11,6 +11,8 @@ from ...topologies.topology import Topology
 
 # The share of frames that the timeouts expect to collide while a wave passes.
 _COLLIDING = 0.3
+# With this, the timeouts stay within the limits of their settings.
+_LONGEST_WAIT = 50_000
 _USUAL_FRAMES = 1_000_000
 
 
@@ -42,6 +44,7 @@ def as_noise(profile: Profile, topology: Topology, noise: Noise, *, leaderless: 
     # A peer waits for a reply that may come from several hops away.
     degree = max(len(topology.neighbours(node)) for node in range(len(topology)))
     wait = turn * (6 if leaderless else max(degree, 4))
+    wait = min(wait, _LONGEST_WAIT)
     return replace(
         noise,
         loss=1 - (1 - noise.loss) * (1 - _COLLIDING),

@@ -43,6 +43,7 @@ def test_the_slot_grows_with_the_payload():
         ({"battery": -1}, "radio.battery"),
         ({"duty_cycle": 10}, "to 1"),
         ({"batery": 1}, "battery"),
+        ({"payload": 10**6, "bit_rate": 1}, "past the limit"),
         ({"slot": 2}, "take 4.608 ms"),
         ({"spreading_factor": 9}, "has no spreading_factor"),
         ({"backoff": 8, "max_backoff": 4}, "max_backoff"),
