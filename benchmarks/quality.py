@@ -1,4 +1,4 @@
-"""What each protocol's placement costs, over the centralized reference's, as a mean over seeds."""
+"""What each protocol's placement costs, over `best`, the bound or the reference, as a mean over seeds."""
 
 import argparse
 import random
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from statistics import fmean
 
 import networkx as nx
-from settings import DATA, Keys, read_write, update_budget
+from settings import DATA, Keys, five_kinds, on_network, read_write, update_budget
 
 from cachefleet import fleet
 
@@ -95,6 +95,36 @@ class Table:
         print(f"   at most {rounds} rounds")
 
 
+def _against_best(table: Table, label: str, cells: list[Keys], protocols: dict[str, Keys]) -> None:
+    """A row for the reference and one for each protocol, with each cost over `best` and over its bound."""
+
+    def line(name: str, totals: list[list[float]]) -> None:
+        print(f"{label:26}{name:16}", end="")
+        for costs, found in zip(totals, bests, strict=True):
+            over_best = fmean(cost / best.cost.total for cost, best in zip(costs, found, strict=True))
+            over_bound = fmean(cost / best.lower_bound for cost, best in zip(costs, found, strict=True))
+            print(f" | {over_best:.2f} ({over_bound:.2f})", end="")
+        print(flush=True)
+
+    bests = [[fleet.solve(keys, seed=seed) for seed in table.seeds] for keys in cells]
+    for protocol, method in protocols.items():
+        runs = [table.runs(keys | {"method": method}, protocol) for keys in cells]
+        line(protocol, [[result.cost.total for result in results] for results in runs])
+    line("the reference", [[result.reference.total for result in results] for results in runs])
+
+
+def optimum(table: Table) -> None:
+    budgets = ("5%", "25%", "75%")
+    protocols = {"frontier": {}, "greedy-steiner": {"ties": "farther", "charge": "tree"}}
+    print("Over best (over the bound). Budgets:", *budgets)
+    for name, network in five_kinds().items():
+        _against_best(table, name, [on_network(network, each, uneven=True) for each in budgets], protocols)
+    _against_best(table, "The paper's, 2,000", [update_budget(2000, each) for each in budgets], protocols)
+    print("Write ratios:", *RATIOS)
+    cells = [read_write(200, ratio) for ratio in RATIOS]
+    _against_best(table, "Read-write, 200", cells, {"refine": {}, "greedy": {}})
+
+
 def paper(table: Table) -> None:
     print("Budgets:", *BUDGETS)
     for nodes in (2000, 5000):
@@ -156,7 +186,7 @@ def repair(table: Table) -> None:
         print(f"{name:42}{cost:7.3f}   {fmean(result.fleet.repair_ticks for result in results):.0f} ticks")
 
 
-PARTS = {part.__name__: part for part in (paper, shapes, weights, writes, loss, repair)}
+PARTS = {part.__name__: part for part in (optimum, paper, shapes, weights, writes, loss, repair)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -108,7 +108,7 @@ def large(_: Path) -> None:
         (50_000, "5%", "best", 60),
         (100_000, "25%", "greedy-steiner", None),
         (100_000, "25%", "best", None),
-        (100_000, "5%", "best", None),
+        (100_000, "5%", "best", 120),
     ]:
         keys = settings.update_budget(nodes, budget, side=30 * (nodes / 2000) ** 0.5)
         keys["topology"]["component"], keys["problem"]["server"] = "largest", "1"
