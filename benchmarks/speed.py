@@ -149,7 +149,7 @@ def growth() -> None:
 
 
 def huge() -> None:
-    show("GB for 100,000 nodes", _at_equal_density(100_000).megabytes / 1000, "at most 8")
+    show("GB for 100,000 nodes", _at_equal_density(100_000, "--no-reference").megabytes / 1000, "at most 8")
 
 
 def medians() -> None:
