@@ -17,6 +17,11 @@ _PACKAGE = __name__.partition(".")[0]
 class ProtocolError(Exception):
     """A mistake in a protocol. Its text says what to do."""
 
+    def __init__(self, text: str, place: str | None = None) -> None:
+        super().__init__(text)
+        self.place = place
+        """The user's line, where the traceback holds none."""
+
 
 def is_ours(module: str) -> bool:
     """Whether a module is cachefleet's own. Its examples count as a user's."""
@@ -59,10 +64,14 @@ class Outbox:
 
     def admit(self, message: object) -> None:
         """Refuse what no neighbour could decode."""
+        if isinstance(message, type) and issubclass(message, Message):
+            raise ProtocolError(f"the class {message.__name__} was sent; send {message.__name__}(...)")
         if not isinstance(message, Message):
             raise ProtocolError(f"{message!r:.60} was sent, and is no Message; define a subclass of Message")
         if (kind := type(message)) not in self._sent:
-            raise ProtocolError(f"{kind.__name__} is not among the protocol's messages; add it to `messages`")
+            raise ProtocolError(
+                f"{kind.__name__} is not among the protocol's messages; add it to `messages` in Protocol(...)"
+            )
         count = self._sent[kind] = self._sent[kind] + 1
         if not count & (count - 1):
             self.lines[kind.__name__] = users_line()

@@ -12,7 +12,8 @@ Address = Annotated[int, "address"]
 """A node's number. `cachefleet messages` shows a field of this type as the node's id."""
 
 
-class Message(Struct, tag=True, array_like=True, frozen=True, gc=False):
+# An array never shows `tag_field`. It is set so that a message may have a field called `type`.
+class Message(Struct, tag=True, tag_field="__kind__", array_like=True, frozen=True, gc=False):
     """What agents say. On the wire it is an array: the class's name, then its fields."""
 
     serves: ClassVar[bool] = False

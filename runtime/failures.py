@@ -8,6 +8,7 @@ from msgspec import msgpack
 
 from ..protocol.agent import Agent, Output
 from ..protocol.mistakes import ProtocolError, defined_at, is_users
+from ..protocol.traffic import Request, Write
 from ..protocol.wire import Message
 from .control import RunError
 
@@ -15,6 +16,15 @@ STORM = 100_000
 """With fewer deliveries than this in one tick of one region, nobody looks for a storm."""
 _MOST_REPEATS = 100
 _MOST_NAMED = 5
+_HINTS = {
+    "'mappingproxy' object": "a peer's copies change only by self.keep(copy) and self.drop(item)",
+    "can't be used in 'await'": "await only self.ask, self.sleep and what is `async def`",
+    "'Call' object": "await what you ask for",
+    "'coroutine' object": "an `await` is missing",
+    "no attribute 'towards_server'": "for routes, subclass RoutedPeer",
+}
+"""What to do, by a part of what Python says."""
+_HANDED: dict[type, str] = {Request: ", in a read", Write: ", in a write"}
 
 
 def failure(name: str, tick: int, error: Exception, role: object) -> RunError:
@@ -27,11 +37,12 @@ def failure(name: str, tick: int, error: Exception, role: object) -> RunError:
     frame, line = (theirs or frames)[-1]
     place = f"{frame.f_code.co_filename}, line {line}"
     cause = str(error) if isinstance(error, ProtocolError) else f"{type(error).__name__}: {error}"
+    cause += next((f"; {hint}" for text, hint in _HINTS.items() if text in cause), "")
     key = error.args[0] if isinstance(error, KeyError) and error.args else None
     if isinstance(key, type) and issubclass(key, Message):
         cause = f"{key.__name__} has no handler; call station.on({key.__name__}, ...) in the role's __init__"
     if not theirs and (key is not None or isinstance(error, ProtocolError)):
-        place = defined_at(role) or place
+        place = (isinstance(error, ProtocolError) and error.place) or defined_at(role) or place
     given = (
         frame.f_locals.get(argument)
         for frame, _ in frames
@@ -41,6 +52,7 @@ def failure(name: str, tick: int, error: Exception, role: object) -> RunError:
     during = (
         "" if handled is None or type(handled).__name__ in cause else f", handling {type(handled).__name__}"
     )
+    during = _HANDED.get(type(handled), during)
     return RunError(f"the agent of node {name!r} failed at tick {tick}{during}: {cause} ({place})")
 
 

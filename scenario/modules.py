@@ -9,6 +9,8 @@ from types import CodeType, FunctionType, ModuleType
 
 _SOURCES: dict[str, dict[str, tuple[Path, bytes]]] = {}
 """For each plugin, the text of its module, and of those from its own folder that it brought in."""
+_FOLDERS: set[str] = set()
+"""Those that were added to `sys.path` for a plugin."""
 
 
 def import_plugin(name: str) -> ModuleType:
@@ -26,8 +28,7 @@ def import_plugin(name: str) -> ModuleType:
             sys.path.remove(str(before.parent))
     elif name in sys.modules and is_outdated(sys.modules[name]):
         _forget(name)
-    if folder not in sys.path:
-        sys.path.append(folder)
+    _put_on_path(folder)
     importlib.invalidate_caches()
     known = set(sys.modules)
     loaded = importlib.import_module(name)
@@ -41,6 +42,16 @@ def import_plugin(name: str) -> ModuleType:
             if file and (new == name or _belongs(file, own.parent))
         }
     return loaded
+
+
+def _put_on_path(folder: str) -> None:
+    """After the installed packages, and before the folders of earlier plugins, which may hold a namesake."""
+    if folder in _FOLDERS or folder not in sys.path:
+        _FOLDERS.add(folder)
+        with suppress(ValueError):
+            sys.path.remove(folder)
+        first = next((at for at, each in enumerate(sys.path) if each in _FOLDERS), len(sys.path))
+        sys.path.insert(first, folder)
 
 
 def _belongs(file: Path, folder: Path) -> bool:

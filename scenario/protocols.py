@@ -3,9 +3,10 @@
 import importlib.metadata
 import inspect
 import os
+import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache, partial
 from os import PathLike
@@ -84,6 +85,14 @@ class Protocol:
         if peer == (self.coordinator is not None):
             cause = "a Peer has no coordinator" if peer else "it needs a coordinator, or a subclass of Peer"
             raise InputError(f"the protocol {self.name!r}: {cause}")
+        listed: Any = self.messages
+        if peer and not (isinstance(listed, Collection) and all(map(_is_message, listed))):
+            raise InputError(
+                f"the protocol {self.name!r}: messages must be a tuple of subclasses of Message, as in "
+                f"messages=(Reply,) with its comma; found {listed!r:.80}"
+            )
+        if peer:
+            self._distinct(self._of_a_peer())
         if peer and self.problem == "freshness":
             raise InputError(f"the protocol {self.name!r}: peers place caches, so they cannot run freshness")
         if not peer and _is_async(round_ := getattr(self.coordinator, "round", None)):
@@ -101,8 +110,24 @@ class Protocol:
     def vocabulary(self, terms: Terms) -> tuple[type[Message], ...]:
         """Every kind of message that its nodes may send."""
         if self.coordinator is None:
-            return (*PEER, *cast("type[Peer]", self.role).handlers, *self.messages)
-        return (*SHARED, *self.messages, *(() if terms.read_timeout is None else TRAFFIC))
+            return self._of_a_peer()
+        return self._distinct((*SHARED, *(() if terms.read_timeout is None else TRAFFIC), *self.messages))
+
+    def _of_a_peer(self) -> tuple[type[Message], ...]:
+        return (*PEER, *cast("type[Peer]", self.role).handlers, *self.messages)
+
+    def _distinct(self, kinds: tuple[type[Message], ...]) -> tuple[type[Message], ...]:
+        """A message goes by its name on the wire, so no two may share one."""
+        named: dict[object, type[Message]] = {}
+        for kind in kinds:
+            if (other := named.setdefault(kind.__struct_config__.tag, kind)) is not kind:
+                ours = is_ours(other.__module__)
+                cause = "cachefleet has a message of its own" if ours else "it has another message"
+                raise InputError(
+                    f"the protocol {self.name!r}: {cause} called {kind.__name__}; give yours another name "
+                    f"({defined_at(kind)})"
+                )
+        return kinds
 
     @property
     def suits_unicast(self) -> bool:
@@ -128,6 +153,10 @@ class _Outside(Protocol):
 
     def agent(self, node: Node, parameters: Parameters) -> Agent:
         return ProgramAgent(node, parameters)
+
+
+def _is_message(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Message)
 
 
 def _is_async(function: object) -> bool:
@@ -221,10 +250,12 @@ def load_plugin(plugin: Plugin) -> str | None:
         module = import_plugin(name)
     except Exception as error:
         lines = [f for f in traceback.extract_tb(error.__traceback__) if f.name == "<module>"]
-        place = f" ({lines[-1].filename}, line {lines[-1].lineno})" if lines else ""
-        raise InputError(
-            f"the plugin {name!r} could not be loaded: {type(error).__name__}: {error}{place}"
-        ) from error
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        if lines and "dataclass" in (lines[-1].line or "") and "readonly" in cause:
+            cause += "; a Message needs no @dataclass"
+        if lines and not re.search(r", line \d+\)$", cause):
+            cause += f" ({lines[-1].filename}, line {lines[-1].lineno})"
+        raise InputError(f"the plugin {name!r} could not be loaded: {cause}") from error
     local = module.__name__ == "__main__" or module.__spec__ is None
     return _register(module.__name__, None if local else name, getattr(module, "PROTOCOLS", None))
 
@@ -316,6 +347,8 @@ def choose(problem: "Problem", name: str | None) -> Protocol:
         return known[name]
     if name in known:
         cause = f'the protocol {name!r} shares update links, which update_model = "unicast" does not allow'
+    elif others := [each.problem for each in _PROTOCOLS if each.name == name]:
+        cause = f"{problem.kind} has no protocol {name!r}, which is for {', '.join(map(repr, others))}"
     else:
         cause = f"{problem.kind} has no protocol {name!r} (one of your own needs --plugin)"
     raise InputError(f"{cause}; choose from: {', '.join(suitable)}")

@@ -42,6 +42,9 @@ class Call(Wait[Any]):
         self.sent_to: int | None = None
         self.tries = 0
 
+    def __repr__(self) -> str:
+        return "an `ask` that was not awaited"
+
 
 class Calls:
     """One node's requests, and those that it was sent. `send` takes a message, a neighbour and a number."""
@@ -84,6 +87,10 @@ class Calls:
                 call.sent_to = call.to.next_hop
                 if call.sent_to is not None:
                     self._send(call.message, call.sent_to, call.number)
+
+    def waiting(self, number: int) -> Call | None:
+        """The request of this number, if it still waits."""
+        return self._waiting.get(number)
 
     def hear_reply(self, number: int, reply: Message) -> None:
         """End the request of this number, if it still waits."""

@@ -2,16 +2,16 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from functools import cached_property
-from inspect import iscoroutinefunction
 from random import Random
-from types import FunctionType
+from types import CoroutineType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from ...protocol.mistakes import defined_at
+from ...protocol.mistakes import ProtocolError, is_ours
 from ...protocol.peer import Copy
 from ...protocol.wire import Message
 from . import disk
 from .calls import Way
+from .checks import check_class
 from .scheduler import Task, Wait
 
 if TYPE_CHECKING:
@@ -51,9 +51,8 @@ class Peer:
             for name, method in vars(base).items()
             for kind in getattr(method, "handles", ())
         }
-        for name in ("start", "read", "written"):
-            if isinstance(method := vars(cls).get(name), FunctionType) and not iscoroutinefunction(method):
-                raise TypeError(f"{cls.__name__}.{name} must be `async def` ({defined_at(method)})")
+        if not is_ours(cls.__module__):
+            check_class(cls, Peer)
 
     def _attach(self, agent: "PeerAgent") -> None:
         """Called before `__init__`, so that a subclass's needs no arguments."""
@@ -67,7 +66,7 @@ class Peer:
         """The total size of the copies that this node may keep."""
         self.settings: Any = agent.parameters.settings
         """The `[method]` keys."""
-        self.copies: Mapping[int, Copy] = agent.copies
+        self.copies: Mapping[int, Copy] = agent.shown_copies
         """What this node holds, by item. A server's originals are among them."""
         self.disk: Any = disk.recovered(node, disk.OWN)
         """What was last given to `save`, or None."""
@@ -106,6 +105,8 @@ class Peer:
 
     def ask(self, to: int | Way, message: Message, timeout: int = 50) -> Awaitable[Any]:
         """Send a request to a neighbour. Await the reply, which is None after `timeout` ticks without one."""
+        if (guard := self._agent.guard) is not None:
+            guard.asking(to, message, timeout)
         return self._agent.calls.ask(to, message, timeout)
 
     def sleep(self, ticks: int) -> Awaitable[None]:
@@ -116,6 +117,8 @@ class Peer:
 
     def spawn(self, task: Task) -> None:
         """Run a coroutine beside this one."""
+        if type(task) is not CoroutineType:
+            raise ProtocolError("spawn takes the call of an `async def`, as in self.spawn(self.refresh())")
         self._agent.scheduler.run(task)
 
     def keep(self, copy: Copy | None) -> None:
