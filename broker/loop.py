@@ -15,6 +15,6 @@ T = TypeVar("T")
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:
-    """`asyncio.run`, on uvloop where there is one: every step of an agent is a switch of tasks."""
+    """`asyncio.run`, on uvloop where there is one: every tick over MQTT takes several turns of the loop."""
     with asyncio.Runner(loop_factory=new_event_loop) as runner:
         return runner.run(main)

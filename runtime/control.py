@@ -2,11 +2,11 @@
 
 A *region* hosts some of the agents; the *harness* owns the clock, the fault schedule and the checker::
 
-    plans = harness.plans(workers)              # each opens one: async with Region(plan) as region
+    plans = harness.plans(workers)              # each opens one: with Region(plan) as region
     order = harness.start()
     while order is not None:
         # every region, given all that was sent to it in earlier ticks:
-        batches, report = await region.step(order, arrivals)
+        batches, report = region.step(order, arrivals)
         order = harness.advance(reports)        # one report from each region
     outcome = harness.outcome([region.summary() for region in regions])
 

@@ -7,11 +7,13 @@ from hashlib import blake2b
 from itertools import repeat
 from operator import attrgetter
 
+from msgspec.structs import astuple
+
 from ..protocol.agent import Send
 from ..protocol.wire import Message, Packet, packet_decoder
 from .changes import Change
 from .control import Transmission
-from .noise import Radio, mix
+from .noise import LOSS_BITS, Radio, mix
 from .radio.tally import Air, Tally
 from .setup import Setup
 
@@ -21,6 +23,9 @@ Batches = dict[int, list[Transmission]]
 DIGEST_MODULUS = (1 << 127) - 1
 
 _ORDER = attrgetter("tick", "sender", "number")
+# A copy is cheaper than a new hash.
+_new_hash = blake2b(digest_size=8).copy
+_from_bytes = int.from_bytes
 
 
 class _Range:
@@ -44,6 +49,8 @@ class Medium:
     def __init__(self, setup: Setup, messages: Iterable[type[Message]]) -> None:
         self._regions = setup.regions
         self._radio = Radio(setup.noise, setup.seed)
+        self._floor = self._radio.floor
+        """None if `_deliveries` must decide."""
         self._decode = packet_decoder(messages).decode
         self._keys = {node.address: mix(node.address) for node in setup.nodes}
         self._inboxes: dict[int, Inbox] = {node.address: [] for node in setup.nodes}
@@ -95,7 +102,8 @@ class Medium:
 
     def send(self, transmission: Transmission, send: Send, batches: Batches) -> None:
         """Take a packet from a node of this region."""
-        for region in self.audience(transmission.sender, transmission.to):
+        reach = self._reach[transmission.sender]
+        for region in reach if len(reach) == 1 else self.audience(transmission.sender, transmission.to):
             batches[region].append(transmission)
 
     def apply(self, change: Change) -> None:
@@ -114,28 +122,30 @@ class Medium:
             for receiver, packet in self._delayed.pop(heapq.heappop(self._ticks)):
                 inboxes[receiver].append(packet)
                 with_mail.add(receiver)
-        perfect, on_arrival = self._radio.perfect, self.on_arrival
+        floor, draw, decode, on_arrival = self._floor, self._radio.draw, self._decode, self.on_arrival
         for arrival in sorted(arrivals, key=_ORDER):
-            heard, to = self._ranges[arrival.sender], arrival.to
-            packet = self._decode(arrival.payload)
+            tick, sender, number, to, payload = astuple(arrival)
+            heard, packet = self._ranges[sender], decode(payload)
             if on_arrival:
                 on_arrival(arrival, packet)
-            if not perfect or arrival.tick >= now:
+            if floor is None or tick >= now:
                 weight = self._carry_unevenly(arrival, packet, now)
-            elif to is None:
-                # The run's hottest loop, so left to C: append the packet to every inbox in range.
+            elif to is None and not floor:
+                # A clean run's hottest loop, so left to C: append the packet to every inbox in range.
                 deque(map(list.append, heard.inboxes, repeat(packet)), 0)
                 with_mail.update(heard.keys)
                 weight = heard.key_sum * now
             else:
-                weight = 0
-                for receiver in to:
-                    if receiver in heard.keys:
+                keys, weight, luck = heard.keys, 0, floor and draw(tick, sender, number)
+                for receiver in keys if to is None else to:
+                    if (key := keys.get(receiver)) and luck * key & LOSS_BITS >= floor:
                         inboxes[receiver].append(packet)
                         with_mail.add(receiver)
-                        weight += heard.keys[receiver] * now
-            name = int.from_bytes(blake2b(arrival.payload, digest_size=8).digest())
-            digest += name * weight * (arrival.tick << 44 | arrival.sender << 20 | arrival.number + 1)
+                        weight += key
+                weight *= now
+            name = _new_hash()
+            name.update(payload)
+            digest += _from_bytes(name.digest()) * weight * (tick << 44 | sender << 20 | number + 1)
         self.digest = digest % DIGEST_MODULUS
 
     def _carry_unevenly(self, arrival: Transmission, packet: Packet[Message], now: int) -> int:
@@ -161,17 +171,18 @@ class Medium:
     ) -> list[tuple[int, int]]:
         return self._radio.deliveries(arrival.tick, arrival.sender, arrival.number, keys)
 
-    def collect(self, woken: Iterable[int], dozing: set[int]) -> dict[int, Inbox]:
-        """Empty the inboxes of the woken, and of all others with mail that are not dozing."""
-        awake = self._with_mail - dozing
+    def collect(self, woken: Iterable[int], dozing: set[int], absent: set[int]) -> dict[int, Inbox]:
+        """The inboxes of the woken, and of all others with mail that are not dozing, for the caller to empty.
+
+        They come in the order of their addresses. The mail of the `absent` is thrown away.
+        """
+        awake, inboxes = self._with_mail - dozing, self._inboxes
         awake.update(woken)
         self._with_mail.clear()
-        mail: dict[int, Inbox] = {}
-        for address in awake:
-            inbox = self._inboxes[address]
-            mail[address] = inbox.copy()
-            inbox.clear()
-        return mail
+        for address in awake & absent:
+            awake.remove(address)
+            inboxes[address].clear()
+        return {address: inboxes[address] for address in sorted(awake)}
 
     def unread(self, addresses: Iterable[int]) -> list[int]:
         """Those of these nodes whose inboxes hold mail."""

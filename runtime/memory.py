@@ -1,32 +1,38 @@
 """The in-memory twin of the MQTT transport: the same regions and agents, with no broker between them."""
 
 import asyncio
+import time
 from collections import defaultdict
-from contextlib import AsyncExitStack
+from contextlib import ExitStack
 
 from .activity import doing
 from .control import Harness, Report, Summary, Transmission
 from .programs.host import ProgramHost
 from .region import Region
 
+_TURN_SECONDS = 0.01
+"""How long a run keeps the event loop to itself. It can be cancelled only in between."""
+
 
 async def host_in_memory(
     harness: Harness, regions: int = 1, programs: ProgramHost | None = None
 ) -> list[Summary]:
     """Run a fleet to its end in this process."""
-    async with AsyncExitStack() as stack:
-        hosted = [await stack.enter_async_context(Region(plan)) for plan in harness.plans(regions)]
+    with ExitStack() as stack:
+        hosted = [stack.enter_context(Region(plan)) for plan in harness.plans(regions)]
         in_flight: defaultdict[int, list[Transmission]] = defaultdict(list)
-        order = harness.start()
+        order, turn_ends = harness.start(), 0.0
         stack.enter_context(doing(lambda: f"tick {now.tick:,}" if (now := order) else ""))
         while order is not None:
             arrivals, in_flight = in_flight, defaultdict(list)
             reports: list[Report] = []
             for number, region in enumerate(hosted):
-                batches, report = await region.step(order, arrivals[number])
+                batches, report = region.step(order, arrivals[number])
                 reports.append(report)
                 for receiver, batch in batches.items():
                     in_flight[receiver] += batch
             order = await programs.advance(harness, order, reports) if programs else harness.advance(reports)
-            await asyncio.sleep(0)
+            if time.monotonic() > turn_ends:
+                await asyncio.sleep(0)
+                turn_ends = time.monotonic() + _TURN_SECONDS
         return [region.summary() for region in hosted]

@@ -9,6 +9,8 @@ from msgspec import Struct
 _MASK = (1 << 64) - 1
 _FIELD = 1 << 16
 REORDER_TICKS = 2
+LOSS_BITS = (1 << 48) - 1
+"""The bits of a draw that decide whether it is lost."""
 
 
 def mix(value: int) -> int:
@@ -48,6 +50,12 @@ class Radio:
         for sender, receiver, loss in noise.links:
             self._loss.setdefault(sender, {})[receiver] = round(loss * _FIELD)
         self.perfect = noise == Noise()
+        self.floor = self._thresholds[0] << 32 if noise == Noise(loss=noise.loss) else None
+        """If one rate of loss is all the noise: the least `draw × key & LOSS_BITS` that is heard."""
+
+    def draw(self, tick: int, sender: int, number: int) -> int:
+        """A transmission's luck. Times a receiver's key, it decides all that happens between the two."""
+        return mix(self._seed ^ (tick << 40 | sender << 16 | number))
 
     def deliveries(self, tick: int, sender: int, number: int, keys: dict[int, int]) -> list[tuple[int, int]]:
         """Who hears the transmission, and at which tick; a receiver can appear twice or not at all.
@@ -55,7 +63,7 @@ class Radio:
         `keys` gives `mix(receiver)` for each receiver addressed.
         """
         noise = self._noise
-        base = mix(self._seed ^ (tick << 40 | sender << 16 | number))
+        base = self.draw(tick, sender, number)
         first, spread = tick + 1 + noise.delay[0], noise.delay[1] - noise.delay[0] + 1
         own = self._loss.get(sender)
         loss, duplicate, reorder = self._thresholds

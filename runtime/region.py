@@ -11,7 +11,7 @@ from msgspec import Raw, msgpack
 from msgspec.structs import replace
 
 from ..agents.program import ProgramAgent
-from ..protocol.agent import Node, Output
+from ..protocol.agent import Agent, Node, Output, Send
 from ..protocol.events import Event
 from ..protocol.parameters import Parameters
 from ..protocol.program import Prompt
@@ -21,11 +21,13 @@ from .changes import Change
 from .control import Order, Plan, Report, RunError, Summary, Transmission
 from .failures import STORM, failure, look_for_storm
 from .log.listener import Listener
-from .medium import Batches, Medium
+from .medium import Batches, Inbox, Medium
 from .radio.scheduled import ScheduledMedium
 from .radio.shared import SharedMedium
 from .setup import Setup
-from .tasks import AgentTasks
+
+Events = list[tuple[int, int, Event]]
+"""Each with its node and item."""
 
 _MEDIA = {None: Medium, "scheduled": ScheduledMedium, "shared": SharedMedium}
 _CHANGES = msgpack.Decoder(list[Change])
@@ -43,7 +45,7 @@ def _share_numbers(nodes: list[Node]) -> None:
 
 
 class Region:
-    """Hosts the nodes of a plan, for the length of an `async with`."""
+    """Hosts the nodes of a plan, for the length of a `with`."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -59,6 +61,8 @@ class Region:
             setup, protocol.vocabulary(setup.terms)
         )
         self._nodes = {node.address: node for node in setup.nodes}
+        self._agents: dict[int, Agent] = {}
+        """Of the nodes that are switched on."""
         self._absent = set(setup.absent)
         self._disks: defaultdict[int, dict[int, bytes]] = defaultdict(dict)
         self._last_write: dict[int, tuple[int, bytes]] = {}
@@ -74,77 +78,80 @@ class Region:
         self._load = dict.fromkeys(self._nodes, 0)
         self._listener = plan.listening and Listener(plan.listening, self._medium, self._nodes)
 
-    async def __aenter__(self) -> Self:
-        self._tasks = AgentTasks()
+    def __enter__(self) -> Self:
         self._gc_threshold = gc.get_threshold()[0]
         gc.set_threshold(_GC_THRESHOLD)
         return self
 
-    async def __aexit__(self, *_: object) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._gc_threshold != _GC_THRESHOLD:
             gc.set_threshold(self._gc_threshold)
-        await self._tasks.stop(list(self._tasks.agents))
 
-    async def step(self, order: Order, arrivals: Iterable[Transmission]) -> tuple[Batches, Report]:
+    def step(self, order: Order, arrivals: Iterable[Transmission]) -> tuple[Batches, Report]:
         """Run one tick."""
-        tick = order.tick
+        tick, medium, listener = order.tick, self._medium, self._listener
         if not self._started:
             self._start(tick)
         # Before the changes: a transmission is heard by those in range when it was sent.
         try:
-            self._medium.carry(arrivals, tick)
+            medium.carry(arrivals, tick)
         except ValueError as error:
             raise RunError(f"a packet is not of the protocol's `messages`: {error!r}") from error
-        events: list[tuple[int, int, Event]] = []
-        handed: dict[int, list[Request | Write]] = {}
-        for change in _CHANGES.decode(order.changes) if order.changes else ():
-            if change.requests or change.writes:
-                self._hand(change, handed)
-                continue
-            for address in filter(self._tasks.agents.__contains__, change.down):
-                events += [(address, *event) for event in self._tasks.agents[address].halt(tick)]
-            await self._apply(change, tick)
-        woken = self._woken(tick)
-        for address, requests in handed.items():
-            if address in self._tasks.agents:
-                self._tasks.agents[address].hand(requests)
-                woken.append(address)
-        inboxes = self._medium.collect(woken, self._dozing)
-        for address in inboxes.keys() - self._tasks.agents.keys() if self._absent else ():
-            del inboxes[address]
-        deliveries = sum(map(len, inboxes.values()))
-        self._deliveries += deliveries
-        if listener := self._listener:
+        events: Events = []
+        woken = self._change(_CHANGES.decode(order.changes), tick, events) if order.changes else []
+        if self._alarms and self._alarms[0] <= tick:
+            woken += self._woken(tick)
+        inboxes = medium.collect(woken, self._dozing, self._absent)
+        if listener:
             listener.delivered(tick, inboxes, self._dozing | self._absent)
         batches: Batches = defaultdict(list)
-        prompts: dict[int, Prompt] = {}
-        outputs = await self._tasks.step(tick, inboxes)
-        if deliveries > STORM:
-            sound = {address: output for address, output in outputs.items() if isinstance(output, Output)}
-            look_for_storm(tick, sound, self._tasks.agents, self._plan.names, self._floods)
-        for address, output in outputs.items():
-            if isinstance(output, Exception):
-                raise self._failure(address, tick, output) from output
-            if output.events or output.stores:
-                events += [(address, item, event) for item, event in output.events]
-                self._store(address, output)
-            if output.sends:
-                self._transmit(address, tick, output, batches)
-                if listener:
-                    listener.sent(tick, address, output.sends)
-            if output.prompt is not None:
-                prompts[address] = output.prompt
-            wake = output.wake
-            self._wake(address, wake if wake is None or wake > tick else tick + 1)
-            if output.dozing and wake is not None:
-                self._dozing.add(address)
-        air = self._medium.finish(tick, batches)
-        dues = (tick + 1 if batches else None, self._medium.due, self._next_alarm())
-        due = min((due for due in dues if due is not None), default=None)
+        prompts = self._step_agents(tick, inboxes, batches, events)
+        air = medium.finish(tick, batches)
+        due = medium.due
+        if (own := tick + 1 if batches else self._next_alarm()) is not None and (due is None or own < due):
+            due = own
         happened = self._encode(events) if events else b""
         return batches, Report(
             self._plan.region, tick, due, happened, listener and listener.report(), prompts, air
         )
+
+    def _step_agents(
+        self, tick: int, inboxes: dict[int, Inbox], batches: Batches, events: Events
+    ) -> dict[int, Prompt]:
+        """Hand out the mail, and add what comes of it to `batches` and `events`."""
+        agents, wakes = self._agents, self._wakes
+        deliveries = sum(map(len, inboxes.values()))
+        self._deliveries += deliveries
+        crowded: dict[int, Output] = {}
+        prompts: dict[int, Prompt] = {}
+        for address, inbox in inboxes.items():
+            try:
+                output = agents[address].step(tick, inbox.copy())
+            except Exception as error:
+                raise self._failure(address, tick, error) from error
+            inbox.clear()
+            if deliveries > STORM:
+                crowded[address] = output
+            if output.events or output.stores:
+                for item, event in output.events:
+                    events.append((address, item, event))
+                self._store(address, output)
+            if output.sends:
+                self._transmit(address, tick, output.sends, batches)
+            if output.prompt is not None:
+                prompts[address] = output.prompt
+            if (wake := output.wake) is None:
+                wakes.pop(address, None)
+                continue
+            if wake <= tick:
+                wake = tick + 1
+            if wakes.get(address) != wake:
+                self._wake(address, wake)
+            if output.dozing:
+                self._dozing.add(address)
+        if crowded:
+            look_for_storm(tick, crowded, agents, self._plan.names, self._floods)
+        return prompts
 
     def _start(self, tick: int) -> None:
         self._started = True
@@ -157,7 +164,7 @@ class Region:
 
     def _boot(self, node: Node, tick: int) -> None:
         try:
-            self._tasks.start(node.address, self._protocol.agent(node, self._parameters))
+            self._agents[node.address] = self._protocol.agent(node, self._parameters)
         except Exception as error:
             raise self._failure(node.address, tick, error) from error
         self._wake(node.address, tick)
@@ -165,10 +172,24 @@ class Region:
     def _failure(self, address: int, tick: int, error: Exception) -> RunError:
         return failure(self._plan.names[address], tick, error, self._protocol.role)
 
-    async def _apply(self, change: Change, tick: int) -> None:
+    def _change(self, changes: list[Change], tick: int, events: Events) -> list[int]:
+        """Apply an order's changes, and return the nodes that were handed reads or writes."""
+        handed: dict[int, list[Request | Write]] = {}
+        for change in changes:
+            if change.requests or change.writes:
+                self._hand(change, handed)
+                continue
+            for address in filter(self._agents.__contains__, change.down):
+                events += [(address, *event) for event in self._agents.pop(address).halt(tick)]
+            self._apply(change, tick)
+        running = list(filter(self._agents.__contains__, handed))
+        for address in running:
+            self._agents[address].hand(handed[address])
+        return running
+
+    def _apply(self, change: Change, tick: int) -> None:
         nodes = self._nodes
         self._medium.apply(change)
-        await self._tasks.stop([address for address in change.down if address in self._tasks.agents])
         self._absent.update(change.down)
         self._dozing.difference_update(change.down)
         for address in change.torn:
@@ -189,7 +210,7 @@ class Region:
                 nodes[address].reads = reads
                 self._wake(address, tick)
         for address, replies in change.replies.items():
-            if isinstance(agent := self._tasks.agents.get(address), ProgramAgent):
+            if isinstance(agent := self._agents.get(address), ProgramAgent):
                 agent.replies = replies
                 self._wake(address, tick)
         for address in change.up:
@@ -214,41 +235,44 @@ class Region:
             if len(data) > 1:
                 self._last_write[address] = item, data
 
-    def _transmit(self, address: int, tick: int, output: Output, batches: Batches) -> None:
-        self._load[address] += len(output.sends)
-        for number, send in enumerate(output.sends):
-            packet, to = send.packet, send.to
+    def _transmit(self, address: int, tick: int, sends: list[Send], batches: Batches) -> None:
+        self._load[address] += len(sends)
+        encode = self._encode
+        for number, send in enumerate(sends):
+            packet = send.packet
             try:
-                payload = self._encode(packet)
+                payload = encode(packet)
             except (TypeError, OverflowError) as error:
                 raise self._failure(address, tick, error) from error
             count = self._kinds[packet.kind, send.serves]
             count[0] += 1
             count[1] += len(payload)
-            self._medium.send(Transmission(tick, address, number, to, Raw(payload)), send, batches)
+            self._medium.send(Transmission(tick, address, number, send.to, Raw(payload)), send, batches)
+        if self._listener:
+            self._listener.sent(tick, address, sends)
 
-    def _wake(self, address: int, tick: int | None) -> None:
-        if tick is None:
-            self._wakes.pop(address, None)
-        elif self._wakes.get(address) != tick:
-            self._wakes[address] = tick
-            if tick not in self._sleepers:
-                self._sleepers[tick] = []
-                heapq.heappush(self._alarms, tick)
+    def _wake(self, address: int, tick: int) -> None:
+        self._wakes[address] = tick
+        if tick in self._sleepers:
             self._sleepers[tick].append(address)
+        else:
+            self._sleepers[tick] = [address]
+            heapq.heappush(self._alarms, tick)
 
     def _woken(self, now: int) -> list[int]:
+        """A sleeper that has since asked for another tick is passed over."""
         woken: list[int] = []
-        while self._alarms and self._alarms[0] <= now:
-            tick = heapq.heappop(self._alarms)
-            woken += [address for address in self._sleepers.pop(tick) if self._wakes.get(address) == tick]
+        alarms, wakes = self._alarms, self._wakes
+        while alarms and alarms[0] <= now:
+            tick = heapq.heappop(alarms)
+            woken += [address for address in self._sleepers.pop(tick) if wakes.get(address) == tick]
         self._dozing.difference_update(woken)
         return woken
 
     def _next_alarm(self) -> int | None:
         while self._alarms:
             tick = self._alarms[0]
-            if any(self._wakes.get(address) == tick for address in self._sleepers[tick]):
+            if tick in map(self._wakes.get, self._sleepers[tick]):
                 return tick
             del self._sleepers[heapq.heappop(self._alarms)]
         return None
@@ -262,7 +286,7 @@ class Region:
             kinds[kind] = before[0] + count, before[1] + size
             if not serves:
                 placing = [placing[0] + count, placing[1] + size]
-        accounts = {address: agent.account() for address, agent in self._tasks.agents.items()}
+        accounts = {address: agent.account() for address, agent in self._agents.items()}
         return Summary(
             region=self._plan.region,
             digest=f"{self._medium.digest:x}",

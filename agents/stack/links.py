@@ -10,52 +10,68 @@ Numbering starts at a base made from both sessions, so nothing left from an earl
 """
 
 from collections import deque
+from math import inf
 from random import Random
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from ...protocol.agent import Node, Send
 from ...protocol.messages import Beacon
 from ...protocol.parameters import Settings
-from ...protocol.wire import NOBODY, Message, Packet
+from ...protocol.wire import Message, Packet
 
 _SESSION_SHIFT = 32
+_NEVER = 1 << 62
 
 
-class _Unacknowledged:
+class _Unacknowledged(Struct, gc=False):
     """A packet, and the number under which each receiver has yet to acknowledge it."""
 
-    __slots__ = ("due", "send", "waiting")
-
-    def __init__(self, send: Send, waiting: dict[int, int], due: int) -> None:
-        self.send = send
-        self.waiting = waiting
-        self.due = due
+    send: Send
+    waiting: dict[int, int]
+    due: int
+    item: int | None
+    """Whose wave waits for it, if any."""
 
 
 class _Peer:
     """This end of one link."""
 
-    __slots__ = ("barrier", "early", "heard", "mine", "received", "sent", "theirs", "unacknowledged")
+    __slots__ = (
+        "barrier",
+        "early",
+        "heard",
+        "mine",
+        "received",
+        "sent",
+        "theirs",
+        "unacknowledged",
+        "weight",
+    )
 
-    def __init__(self, mine: int, theirs: int, tick: int) -> None:
+    def __init__(self, mine: int, theirs: int, tick: int, weight: float | None = None) -> None:
         self.mine = mine
         self.theirs = theirs
         self.heard = tick
+        self.weight = weight
+        """As in `Links.up`; None until the link is up."""
         self.sent = self.received = self.barrier = (mine + max(theirs, 0)) << _SESSION_SHIFT
         self.early: dict[int, Packet[Message]] = {}
-        self.unacknowledged: deque[tuple[int, _Unacknowledged]] = deque()
+        self.unacknowledged: deque[_Unacknowledged] = deque()
 
 
 class Links:
     """The acknowledged links of one node."""
 
     def __init__(self, node: Node, settings: Settings, items: int) -> None:
-        self._node = node
-        self._settings = settings
+        self._address, self._weights = node.address, node.links
+        self._retry, self._period = settings.retry, settings.beacon
+        self._grace = settings.patience * settings.retry
+        """How long a suspect has to answer."""
         # Nodes that start together know their neighbours; a latecomer has to meet them.
         self.up: dict[int, float] = {} if node.boot else dict(node.links)
-        self._peers = {neighbour: _Peer(0, 0, 0) for neighbour in self.up}
+        self._peers = {neighbour: _Peer(0, 0, 0, weight) for neighbour, weight in self.up.items()}
         self.in_flight = [0] * items
         """For each item, the messages of its waves that some neighbour has yet to take in."""
         self.lost: list[int] = []
@@ -63,8 +79,7 @@ class Links:
         self._retries: deque[_Unacknowledged] = deque()
         self._owed: set[int] = set()
         self._suspects: dict[int, int] = {}
-        self._answer_at: int | None = None
-        self._ask_at: int | None = None
+        self._answer_at = self._ask_at = _NEVER
         self._draw = Random(node.seed + node.boot) if settings.stagger else None
         self._beacon_at = node.boot or settings.beacon - self._jitter(settings.beacon)
 
@@ -74,144 +89,151 @@ class Links:
 
     def receive(self, tick: int, inbox: list[Packet[Message]]) -> list[Packet[Message]]:
         """The packets that are next in order. Sets `lost` and `changed` for this tick."""
-        self.lost, self.changed = [], False
-        me, peers, suspects = self._node.address, self._peers, self._suspects
+        if self.changed:
+            self.lost, self.changed = [], False
+        me, peers, suspects = self._address, self._peers, self._suspects
         ready: list[Packet[Message]] = []
         for packet in inbox:
             sender = packet.sender
-            if packet.numbers is None:
-                if type(packet.body) is Beacon:
-                    self._hear(tick, sender, packet.body)
-                continue
-            number = packet.numbers.get(me)
-            if number is None or sender not in self.up:
-                continue
-            peer = peers[sender]
-            if number >> _SESSION_SHIFT != peer.received >> _SESSION_SHIFT:
+            peer = peers.get(sender)
+            if (numbers := packet.numbers) is not None:
+                if peer is None or peer.weight is None or (number := numbers.get(me)) is None:
+                    continue
+                if number == peer.received + 1:
+                    ready.append(packet)
+                    while peer.early and number + 1 in peer.early:
+                        number += 1
+                        ready.append(peer.early.pop(number))
+                    peer.received = number
+                elif number >> _SESSION_SHIFT != peer.received >> _SESSION_SHIFT:
+                    continue
+                elif number > peer.received:
+                    peer.early[number] = packet
+                self._owed.add(sender)
+            elif type(beacon := packet.body) is Beacon:
+                if peer is None:
+                    peer = peers[sender] = _Peer(tick, -1, tick)
+                if (entry := beacon.links.get(me)) is None:
+                    self._owed.add(sender)
+                    continue
+                theirs, mine, received, barrier = entry
+                if theirs != peer.theirs or mine != peer.mine or peer.weight != self._weights[sender]:
+                    if not self._meet(tick, sender, theirs, mine):
+                        continue
+                    peer = peers[sender]
+                if beacon.ask:
+                    self._owed.add(sender)
+                # An acknowledgement counts only after the holds sent before it, or a wave could end too soon.
+                if peer.unacknowledged and peer.received >= barrier:
+                    self._settle(sender, peer.unacknowledged, received)
+            else:
                 continue
             peer.heard = tick
-            if suspects:
-                suspects.pop(sender, None)
-            self._owed.add(sender)
-            if number == peer.received + 1:
-                ready.append(packet)
-                while number + 1 in peer.early:
-                    number += 1
-                    ready.append(peer.early.pop(number))
-                peer.received = number
-            elif number > peer.received:
-                peer.early[number] = packet
-        if suspects:
-            self._give_up(tick)
+            if sender in suspects:
+                del suspects[sender]
+        if suspects and min(suspects.values()) < tick - self._grace:
+            for neighbour in [each for each, since in suspects.items() if since < tick - self._grace]:
+                self._drop(neighbour)
         return [packet for packet in ready if packet.sender not in self.lost] if self.lost else ready
 
-    def _hear(self, tick: int, sender: int, beacon: Beacon) -> None:
-        peer = self._peers.get(sender)
-        if peer is None:
-            peer = self._peers[sender] = _Peer(tick, -1, tick)
-        entry = beacon.links.get(self._node.address)
-        if entry is None:
-            self._owed.add(sender)
-            return
-        theirs, mine, received, barrier = entry
+    def _meet(self, tick: int, sender: int, theirs: int, mine: int) -> bool:
+        """Take in a beacon with news of the sessions or the weight, and say whether the link is up."""
+        peer = self._peers[sender]
         if theirs < peer.theirs:
-            return
+            return False
         if theirs > peer.theirs:
             self._drop(sender)
             peer = self._peers[sender] = _Peer(peer.mine, theirs, tick)
+        self._owed.add(sender)
         if mine != peer.mine:
-            self._owed.add(sender)
-            return
-        weight = self._node.links[sender]
-        if self.up.get(sender) != weight:
-            self.up[sender] = weight
-            self.changed = True
-            self._owed.add(sender)
-        if beacon.ask:
-            self._owed.add(sender)
-        peer.heard = tick
-        if self._suspects:
-            self._suspects.pop(sender, None)
-        # An acknowledgement counts only after the holds sent before it, or a wave could end too soon.
-        if peer.received >= barrier:
-            while peer.unacknowledged and peer.unacknowledged[0][0] <= received:
-                self._settle(sender, peer.unacknowledged.popleft()[1])
+            return False
+        self.up[sender] = peer.weight = self._weights[sender]
+        self.changed = True
+        return True
 
-    def _settle(self, neighbour: int, entry: _Unacknowledged) -> None:
-        del entry.waiting[neighbour]
-        packet = entry.send.packet
-        if not entry.waiting and packet.wave and packet.body is not None:
-            self.in_flight[packet.item] -= 1
+    def _settle(self, neighbour: int, unacknowledged: deque[_Unacknowledged], received: float) -> None:
+        """Stop waiting for a neighbour's packets, up to the number `received`."""
+        while unacknowledged and (waiting := unacknowledged[0].waiting)[neighbour] <= received:
+            del waiting[neighbour]
+            item = unacknowledged.popleft().item
+            if not waiting and item is not None:
+                self.in_flight[item] -= 1
 
     def _drop(self, neighbour: int) -> None:
-        for _, entry in self._peers.pop(neighbour).unacknowledged:
-            self._settle(neighbour, entry)
+        self._settle(neighbour, self._peers.pop(neighbour).unacknowledged, inf)
         self._suspects.pop(neighbour, None)
         self._owed.discard(neighbour)
         if self.up.pop(neighbour, None) is not None:
             self.lost.append(neighbour)
             self.changed = True
 
-    def _give_up(self, tick: int) -> None:
-        oldest = tick - self._settings.patience * self._settings.retry
-        for neighbour in [neighbour for neighbour, since in self._suspects.items() if since < oldest]:
-            self._drop(neighbour)
-
     def number(self, tick: int, send: Send) -> Send | None:
         """The packet made ready for the radio, or None if no link to its receivers is up."""
-        packet = send.packet
-        receivers = list(self.up) if send.to is None else [to for to in send.to if to in self.up]
-        if not receivers:
+        packet, up, peers = send.packet, self.up, self._peers
+        waiting: dict[int, int] = {}
+        item = packet.item if packet.wave and packet.body is not None else None
+        entry = _Unacknowledged(send, waiting, tick + self._retry, item)
+        for receiver in up if send.to is None else send.to:
+            if receiver in up:
+                peer = peers[receiver]
+                peer.sent = waiting[receiver] = peer.sent + 1
+                peer.unacknowledged.append(entry)
+        if not waiting:
             return None
-        entry = _Unacknowledged(
-            send, {}, tick + self._settings.retry + self._jitter(self._settings.retry // 2)
-        )
-        for receiver in receivers:
-            peer = self._peers[receiver]
-            peer.sent = entry.waiting[receiver] = peer.sent + 1
-            peer.unacknowledged.append((peer.sent, entry))
-        waiter = receivers[0] if packet.echo is not None else packet.hold
-        if waiter != NOBODY and waiter in entry.waiting:
-            self._peers[waiter].barrier = entry.waiting[waiter]
-        if packet.wave and packet.body is not None:
-            self.in_flight[packet.item] += 1
+        if self._draw:
+            entry.due += self._jitter(self._retry // 2)
+        waiter = packet.hold if packet.echo is None else next(iter(waiting))
+        if waiter in waiting:
+            peers[waiter].barrier = waiting[waiter]
+        if item is not None:
+            self.in_flight[item] += 1
         self._retries.append(entry)
-        packet.numbers = dict(entry.waiting)
+        packet.numbers = waiting.copy()
         return send
 
     def upkeep(self, tick: int, sends: list[Send]) -> int:
         """Add the retries and beacons that are due, and return the tick at which more will be."""
-        retry, retries = self._settings.retry, self._retries
+        retries, owed = self._retries, self._owed
         while retries and (retries[0].due <= tick or not retries[0].waiting):
-            entry = retries.popleft()
-            if entry.waiting:
-                packet = replace(entry.send.packet, numbers=dict(entry.waiting))
-                sends.append(Send(packet, tuple(entry.waiting), entry.send.serves))
-                for neighbour in entry.waiting:
-                    self._suspects.setdefault(neighbour, tick)
-                entry.due = tick + retry + self._jitter(retry // 2)
-                retries.append(entry)
-        if self._owed and self._answer_at is None:
+            if (entry := retries.popleft()).waiting:
+                sends.append(self._again(tick, entry))
+        if owed and self._answer_at == _NEVER:
             # Waiting a little lets one beacon acknowledge several packets, and still beat their retries.
-            self._answer_at = tick + (self._jitter(retry // 2) if self._draw else (retry - 3) // 4)
+            self._answer_at = tick + (
+                self._jitter(self._retry // 2) if self._draw else (self._retry - 3) // 4
+            )
         if tick >= self._beacon_at:
             self._sign_of_life(tick, sends)
-        if self._answer_at is not None and tick >= self._answer_at:
-            if self._owed:
-                sends.append(self._beacon(tuple(sorted(self._owed))))
-            self._owed.clear()
-            self._answer_at = None
-        if not self._suspects:
-            self._ask_at = None
-        elif self._ask_at is None or tick >= self._ask_at:
-            if self._ask_at is not None:
-                sends.append(self._beacon(tuple(sorted(self._suspects)), ask=True))
-            self._ask_at = tick + retry - self._jitter(retry // 4)
         due = self._beacon_at
-        return min(due, self._answer_at or due, self._ask_at or due, retries[0].due if retries else due)
+        if tick >= self._answer_at:
+            if owed:
+                sends.append(self._beacon(tuple(sorted(owed))))
+                owed.clear()
+            self._answer_at = _NEVER
+        elif self._answer_at < due:
+            due = self._answer_at
+        if not self._suspects:
+            self._ask_at = _NEVER
+        else:
+            if tick >= self._ask_at or self._ask_at == _NEVER:
+                if tick >= self._ask_at:
+                    sends.append(self._beacon(tuple(sorted(self._suspects)), ask=True))
+                self._ask_at = tick + self._retry - self._jitter(self._retry // 4)
+            if self._ask_at < due:
+                due = self._ask_at
+        return retries[0].due if retries and retries[0].due < due else due
+
+    def _again(self, tick: int, entry: _Unacknowledged) -> Send:
+        """A packet once more, for those who have not acknowledged it."""
+        for neighbour in entry.waiting:
+            self._suspects.setdefault(neighbour, tick)
+        entry.due = tick + self._retry + self._jitter(self._retry // 2)
+        self._retries.append(entry)
+        packet = replace(entry.send.packet, numbers=entry.waiting.copy())
+        return Send(packet, tuple(entry.waiting), entry.send.serves)
 
     def _sign_of_life(self, tick: int, sends: list[Send]) -> None:
-        period = self._settings.beacon
+        period = self._period
         for neighbour, peer in self._peers.items():
             if peer.heard < tick - period:
                 self._suspects.setdefault(neighbour, tick)
@@ -222,6 +244,9 @@ class Links:
         )
 
     def _beacon(self, to: tuple[int, ...] | None, *, ask: bool = False) -> Send:
-        peers = self._peers.items() if to is None else [(n, self._peers[n]) for n in to]
-        links = {n: (peer.mine, peer.theirs, peer.received, peer.barrier) for n, peer in peers}
-        return Send(Packet(self._node.address, Beacon(links, ask)), to)
+        peers = self._peers
+        links: dict[int, tuple[int, int, int, int]] = {}
+        for neighbour in peers if to is None else to:
+            peer = peers[neighbour]
+            links[neighbour] = peer.mine, peer.theirs, peer.received, peer.barrier
+        return Send(Packet(self._address, Beacon(links, ask)), to)

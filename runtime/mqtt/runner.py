@@ -42,11 +42,11 @@ class RegionRunner:
     def halt(self) -> None:
         self._until = self._tick
 
-    async def replay(self, replay: Replay) -> None:
+    def replay(self, replay: Replay) -> None:
         for step in replay.steps:
-            await self._run(_read_step(step))
+            self._run(_read_step(step))
 
-    async def step(self) -> tuple[Stepped, Sent]:
+    def step(self) -> tuple[Stepped, Sent]:
         """Run the next tick on all that has arrived."""
         tick = self._until
         if self._tick_seconds is not None:
@@ -57,14 +57,14 @@ class RegionRunner:
             self._next_time = (self._next_time if on_time else now) + self._tick_seconds
         changes = self._changes.popleft() if self._changes else b""
         arrivals, self._arrivals = self._arrivals, []
-        report, batches, sent = await self._run(Step(Order(tick, changes), arrivals))
+        report, batches, sent = self._run(Step(Order(tick, changes), arrivals))
         return Stepped(report, batches, len(arrivals), bool(changes), self.checksum), sent
 
-    async def _run(self, step: Step) -> tuple[Report, Batches, Sent]:
+    def _run(self, step: Step) -> tuple[Report, Batches, Sent]:
         arrivals: list[Transmission] = []
         for batch in step.arrivals:
             arrivals += _read_batch(batch)
-        sent, report = await self.region.step(step.order, arrivals)
+        sent, report = self.region.step(step.order, arrivals)
         self._tick = step.order.tick
         batches = _encoded(sent)
         for output in (report.events, *batches.values()):

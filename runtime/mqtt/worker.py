@@ -162,7 +162,7 @@ class Worker:
             if encoded is not None:
                 await self._obey(read_downward(encoded))
             elif self._runner:
-                await self._step(self._runner)
+                self._step(self._runner)
         except Exception as error:
             known = isinstance(error, RunError | BrokerError)
             if not known:
@@ -180,16 +180,14 @@ class Worker:
             )
             if message.node_connections:
                 await self._connect_nodes(plan)
-            self._runner = RegionRunner(
-                await self._stack.enter_async_context(Region(plan)), message.tick_seconds
-            )
+            self._runner = RegionRunner(self._stack.enter_context(Region(plan)), message.tick_seconds)
             return self._channel.send(encode(Ready(0)))
         if self._runner is None:
             raise RunError("a worker was given input before its plan")
         self._access = None
         match message:
             case Replay():
-                await self._runner.replay(message)
+                self._runner.replay(message)
                 self._channel.send(encode(Ready(self._runner.checksum)))
             case Feed():
                 self._runner.feed(message)
@@ -197,8 +195,8 @@ class Worker:
                 self._runner.halt()
                 self._channel.send(encode(Finished(self._runner.region.summary())))
 
-    async def _step(self, runner: RegionRunner) -> None:
-        stepped, sent = await runner.step()
+    def _step(self, runner: RegionRunner) -> None:
+        stepped, sent = runner.step()
         if self._nodes:
             for sender, frame in frames_by_sender(sent).items():
                 self._channel.send(encode(frame), via=self._nodes[sender])

@@ -57,6 +57,8 @@ class RadioMedium(Medium):
         timing = Noise(duplicate=noise.duplicate, reorder=noise.reorder, delay=noise.delay)
         self._timing = Radio(timing, setup.seed)
         super().__init__(setup, messages)
+        # Loss by the packet would be wrong here.
+        self._floor = 0 if self._radio.perfect else None
 
     def link(self, node: int, neighbour: int) -> None:
         super().link(node, neighbour)

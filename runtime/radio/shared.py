@@ -64,7 +64,7 @@ class SharedMedium(RadioMedium):
 
     def __init__(self, setup: Setup, messages: Iterable[type[Message]]) -> None:
         super().__init__(setup, messages)
-        self._radio = self._timing
+        self._floor = 0 if self._timing.perfect else None
         self._seed = mix(setup.seed)
         self._senders: dict[int, Sender] = {}
         self._agenda: dict[int, set[int]] = {}

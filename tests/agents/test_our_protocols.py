@@ -108,9 +108,9 @@ def test_refine_is_close_to_the_centralized_answer(ratio):
 def test_no_message_outgrows_the_sample_however_large_the_network(protocol, pose, monkeypatch):
     sizes, step = [], Region.step
 
-    async def measuring(self, order, arrivals):
+    def measuring(self, order, arrivals):
         sizes.extend(len(each.payload) for each in arrivals)
-        return await step(self, order, arrivals)
+        return step(self, order, arrivals)
 
     monkeypatch.setattr(Region, "step", measuring)
     problem = pose(field(1000, 1), 3 if protocol == "refine" else 0.1)
