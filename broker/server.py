@@ -3,13 +3,17 @@
 import asyncio
 import logging
 import socket
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any
 
 from amqtt.broker import Broker
-from amqtt.mqtt.publish import PublishPacket
 
 from .child import allow_many_sockets, settings_from_parent
+from .loop import run
+
+_CONNECT, _PLAIN_PUBLISH = 0x10, 0x30
+"""The first byte of a packet. A plain PUBLISH is at QoS 0, and not retained."""
 
 
 class _Broker(Broker):
@@ -18,31 +22,79 @@ class _Broker(Broker):
     Its usual way passes a message through two queues and five tasks, and formats the payload for a log.
     """
 
+    def __init__(self) -> None:
+        super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
+        self._covers = lru_cache(1 << 16)(self._matches)
+
     async def _authenticate(self, session: Any, _: Any) -> bool:
         return True
 
-    async def _client_message_loop(self, client_session: Any, handler: Any) -> None:
-        handler.handle_publish = partial(self._forward, handler.handle_publish)
-        await super()._client_message_loop(client_session, handler)
-
-    async def _forward(self, usual_way: Any, packet: PublishPacket) -> None:
-        topic = packet.topic_name
-        if packet.qos or packet.retain_flag or not topic or "#" in topic or "+" in topic:
-            return await usual_way(packet)
-        encoded = packet.to_bytes()
+    def forward(self, topic: str, packet: bytes) -> None:
+        """Pass a plain PUBLISH on to its subscribers, byte for byte."""
         for wildcard, subscribers in self._subscriptions.items():
-            for session, _ in subscribers if self._matches(topic, wildcard) else ():
+            for session, _ in subscribers if self._covers(topic, wildcard) else ():
                 handler = self._get_handler(session)
                 if handler and handler.writer:
-                    handler.writer.write(encoded)
+                    # uvloop raises this for a connection whose end amqtt has yet to notice.
+                    with suppress(RuntimeError):
+                        handler.writer.write(packet)
+
+
+class _ClientStream(asyncio.StreamReaderProtocol):
+    """Cuts what a client sends into packets, and leaves to amqtt all that cannot take the short way."""
+
+    def __init__(self, broker: _Broker) -> None:
+        self._unread = asyncio.StreamReader()
+        super().__init__(self._unread, partial(broker.stream_connected, listener_name="default"))
+        self._broker = broker
+        self._buffer = bytearray()
+        self._speaks_mqtt: bool | None = None
+
+    def data_received(self, data: bytes) -> None:
+        if self._speaks_mqtt is None:
+            self._speaks_mqtt = data[0] == _CONNECT
+        if not self._speaks_mqtt:
+            return super().data_received(data)
+        buffer = self._buffer
+        buffer += data
+        while extent := _extent(buffer):
+            start, end = extent
+            packet = bytes(buffer[:end])
+            del buffer[:end]
+            if packet[0] == _PLAIN_PUBLISH and (topic := _topic(packet, start)):
+                self._broker.forward(topic, packet)
+            else:
+                super().data_received(packet)
+
+
+def _extent(buffer: bytearray) -> tuple[int, int] | None:
+    """Where the first packet's fixed header ends, and where the packet does; None until it is whole."""
+    length = 0
+    for at, byte in enumerate(buffer[1:5]):
+        length |= (byte & 0x7F) << 7 * at
+        # amqtt refuses a length that goes on past four bytes.
+        if byte < 0x80 or at == 3:
+            return (at + 2, at + 2 + length) if len(buffer) >= at + 2 + length else None
+    return None
+
+
+def _topic(packet: bytes, start: int) -> str | None:
+    """That of a PUBLISH, if it is a proper one."""
+    end = start + 2 + int.from_bytes(packet[start : start + 2])
+    try:
+        topic = packet[start + 2 : end].decode()
+    except UnicodeDecodeError:
+        return None
+    return None if end > len(packet) or "#" in topic or "+" in topic else topic
 
 
 async def _serve(host: str, port: int) -> None:
-    broker = _Broker({"listeners": {"default": {"type": "external"}}, "plugins": {}})
+    broker = _Broker()
     await broker.start()
-    accept = partial(broker.stream_connected, listener_name="default")
     try:
-        server = await asyncio.start_server(accept, host, port, backlog=socket.SOMAXCONN)
+        server = await asyncio.get_running_loop().create_server(
+            partial(_ClientStream, broker), host, port, backlog=socket.SOMAXCONN
+        )
     except OSError as error:
         print(error, flush=True)
         return
@@ -53,4 +105,4 @@ async def _serve(host: str, port: int) -> None:
 if __name__ == "__main__":
     logging.disable()
     allow_many_sockets()
-    asyncio.run(_serve(*settings_from_parent(tuple[str, int])))
+    run(_serve(*settings_from_parent(tuple[str, int])))

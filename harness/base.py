@@ -17,7 +17,7 @@ from ..protocol.agent import Node
 from ..protocol.events import AnyEvent
 from ..protocol.parameters import Terms
 from ..runtime.changes import Change
-from ..runtime.control import Listening, Order, Plan, Report, RunError, Summary
+from ..runtime.control import Leeway, Listening, Order, Plan, Report, RunError, Summary
 from ..runtime.setup import Setup
 from ..scenario import protocols
 from ..scenario.faults import HOST_FAULTS, Faults
@@ -116,6 +116,10 @@ class BaseHarness(ABC):
     def _next(self, reports: Sequence[Report]) -> Order:
         """The order that follows these reports, whose events have been recorded."""
 
+    @abstractmethod
+    def _leeway(self) -> Leeway | None:
+        """How long `_next` is sure to do no more than follow the regions' `due`."""
+
     def _notes(self) -> list[str]:
         """What to tell the user that does not follow from the trace."""
         return []
@@ -166,6 +170,10 @@ class BaseHarness(ABC):
             self._observer(self._header)
         self._started = time.perf_counter()
         return Order(0, _encoded(self._traffic(0)))
+
+    def leeway(self) -> Leeway | None:
+        """What is certain of the orders that will follow the last. A radio's meter may act in any tick."""
+        return None if self._ending or self._meter else self._leeway()
 
     def advance(self, reports: Sequence[Report]) -> Order | None:
         """Take the regions' reports of the last tick ordered, and return the next order, if any."""

@@ -98,6 +98,14 @@ class Order(Struct, frozen=True):
     host_faults: tuple[HostFault, ...] = ()
 
 
+class Leeway(Struct, frozen=True):
+    """The harness's promise that it will change nothing, and not end the run, before the tick `until`."""
+
+    until: int
+    heeded: frozenset[str] = frozenset()
+    """The names of the events that end the promise, with the tick in which one is reported."""
+
+
 class Report(Struct, frozen=True):
     """What a region tells the harness of one tick."""
 
@@ -154,6 +162,10 @@ class Harness(Protocol):
 
     def start(self) -> Order:
         """The first order."""
+        ...
+
+    def leeway(self) -> Leeway | None:
+        """What is certain of the orders that will follow the last, if anything."""
         ...
 
     def advance(self, reports: Sequence[Report]) -> Order | None:

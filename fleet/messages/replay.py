@@ -122,6 +122,9 @@ class _Logged:
     def start(self) -> Order:
         return self._harness.start()
 
+    def leeway(self) -> None:
+        return None
+
     def advance(self, reports: Sequence[Report]) -> Order | None:
         self._entries += self.log.take(reports)
         if len(self._entries) >= _BATCH or time.monotonic() > self._due:

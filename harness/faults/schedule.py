@@ -55,6 +55,8 @@ class Schedule:
 
     def due(self, round_: int) -> int | None:
         """The next tick at which something happens for certain; 0 if it is overdue."""
+        if self.is_over:
+            return None
         ticks = [fault.tick for fault in self._pending.values()]
         ticks += [0 for fault in self._pending.values() if fault.round is not None and fault.round <= round_]
         ticks += [self._boots[0][0] if self._boots else None, self._walk.due if self._walk else None]
@@ -78,6 +80,8 @@ class Schedule:
     @property
     def next_round(self) -> int | None:
         """The earliest round that an event waits for."""
+        if not self._pending:
+            return None
         return min((fault.round for fault in self._pending.values() if fault.round is not None), default=None)
 
     @property

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from ...problems import Freshness
+from ...protocol.events import Drained, Settled
 from ...protocol.parameters import Terms
 from ...runtime.changes import Change
-from ...runtime.control import Order, Plan, Report
+from ...runtime.control import Leeway, Order, Plan, Report
 from ...scenario.faults import Faults
 from ...topologies.errors import InputError
 from .. import trace
@@ -70,6 +71,16 @@ class FreshnessHarness(BaseHarness):
         return self._order(
             tick, calm=tick == calm_at, first=[Change("battery", down=drained)] if drained else []
         )
+
+    def _leeway(self) -> Leeway | None:
+        timetable, schedule, checker = self._timetable, self._schedule, self._checker
+        if checker.drained - checker.network.down or (schedule.awaits_settled and checker.settled):
+            return None
+        dues = [timetable.end, schedule.due(self.round)]
+        if (round_ := schedule.next_round) is not None:
+            dues.append(timetable.begins(round_ - 1))
+        until = min(due for due in dues if due is not None)
+        return Leeway(until, frozenset([Drained.__name__, Settled.__name__]))
 
     def _notes(self) -> list[str]:
         left = self._schedule.left

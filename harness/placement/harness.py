@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from ...problems import Problem
 from ...protocol.agent import Node
-from ...protocol.events import Granted, Released, Round, Surveying
+from ...protocol.events import Granted, Released, Returned, Round, Settled, Surveying
 from ...runtime.changes import Change
-from ...runtime.control import Order, Plan, Report
+from ...runtime.control import Leeway, Order, Plan, Report
 from .. import trace
 from ..base import BaseHarness, Conditions
 from ..configuration import node_of, regions_of
@@ -17,6 +17,8 @@ from ..traffic.workload import Workload
 from .checker import Checker
 
 _MOST_SURVEYS = 100
+# Any other event can only put off calm, or the verdict that the fleet is stuck.
+_HEEDED = frozenset(event.__name__ for event in (Surveying, Round, Settled, Returned))
 
 
 class PlacementHarness(BaseHarness):
@@ -86,6 +88,17 @@ class PlacementHarness(BaseHarness):
             return self._end()
         return self._order(max(due or 0, tick + 1), calm=False)
 
+    def _leeway(self) -> Leeway | None:
+        schedule, calm_at, workload = self._schedule, self._calm_at(), self._workload
+        dues = [due for due in (schedule.due(self.round), self._traffic_due()) if due is not None]
+        if calm_at is None:
+            if self._why_stuck(idle=False):
+                return None
+            dues.append(self._progress_at + self._longest_lull)
+        elif not dues or schedule.awaits_calm or (workload and workload.start is None):
+            dues.append(calm_at)
+        return Leeway(min(dues), _HEEDED)
+
     def _traffic_due(self) -> int | None:
         """The next tick that the traffic needs; None once it is over, and while it waits for calm."""
         return None if self._workload is None else self._workload.due(self._tick)
@@ -133,14 +146,17 @@ class PlacementHarness(BaseHarness):
         return max(checker.settled_at, checker.changed_at + self.settings.detection + checker.lease)
 
     def _why_stuck(self, *, idle: bool) -> str | None:
-        items, settings = len(self._checker.items), self.settings
+        items = len(self._checker.items)
         if idle:
             return "nothing is in flight and no agent has anything left to do"
         if self._surveys > _MOST_SURVEYS * items:
             return f"it began again {_MOST_SURVEYS} times with no new fault"
         if self._rounds > (20 * self.nodes + 1000) * items:
             return f"it played {self._rounds // items} rounds with no new fault"
-        limit = 10 * (self._checker.lease + settings.detection) + 50 * self.nodes * settings.retry
-        if self._tick - self._progress_at > limit:
+        if self._tick - self._progress_at > (limit := self._longest_lull):
             return f"it made no progress in {limit} ticks"
         return None
+
+    @property
+    def _longest_lull(self) -> int:
+        return 10 * (self._checker.lease + self.settings.detection) + 50 * self.nodes * self.settings.retry

@@ -9,7 +9,7 @@ from msgspec import structs
 from ...problems import Problem, UpdateBudget
 from ...protocol.agent import Node
 from ...protocol.events import Holding, Returned, Vacated
-from ...runtime.control import Order, Report
+from ...runtime.control import Leeway, Order, Report
 from ...scenario import protocols
 from ...scenario.faults import Fault, Faults
 from ...topologies.errors import InputError, counted
@@ -121,12 +121,20 @@ class LeaderlessHarness(PlacementHarness):
         if (next_at := self._traffic_due()) is None:
             self._record(trace.Calm(self._tick))
             return self._end()
-        if not self._schedule.is_over and (fault_at := self._schedule.due(0)) is not None:
+        if (fault_at := self._schedule.due(0)) is not None:
             next_at = min(next_at, fault_at)
         for report in reports:
             if report.due is not None and report.due < next_at:
                 next_at = report.due
         return self._order(max(next_at, self._tick + 1), calm=False)
+
+    def _leeway(self) -> Leeway | None:
+        if (until := self._traffic_due()) is None:
+            return None
+        if (fault_at := self._schedule.due(0)) is not None:
+            until = min(until, fault_at)
+        # The last answer ends the run.
+        return Leeway(until, frozenset([Returned.__name__]))
 
     def _follow_progress(self, record: trace.Happened) -> None:
         """Peers play no rounds."""

@@ -2,11 +2,13 @@
 
 Transmissions ride to the dispatcher on a region's report, and on to their regions with the next order. A
 tick is thus two hops through the broker, the least that a barrier needs, however many regions talk to each
-other; and one place has seen all that is needed to restore any region.
+other; and one place has seen all that is needed to restore any region. A region that has all the work needs
+no barrier, and is let run ahead: see `ahead`.
 """
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, closing
@@ -25,7 +27,7 @@ from ...broker.inbox import Inbox, Message
 from ...broker.packets import PACKET_BYTES, Close
 from ...topologies.errors import InputError, counted
 from ..activity import doing
-from ..control import Harness, HostFault, RunError, Summary
+from ..control import Harness, HostFault, Leeway, Order, RunError, Summary
 from ..hosting import Hosting
 from ..log.entries import Log
 from ..programs.host import ProgramHost
@@ -168,7 +170,7 @@ class Dispatcher:
             self.monitor.status.tick = order.tick
             for host_fault in order.host_faults:
                 await self._cause(host_fault)
-            await self._ask(partial(RegionProxy.give, order=order), _has_reported)
+            await self._ask(partial(RegionProxy.give, order=order, leeway=self._leeway(order)), _has_reported)
             if self.orders:
                 self.orders.add(order)
                 self._checksums = [proxy.checksum for proxy in proxies]
@@ -183,6 +185,19 @@ class Dispatcher:
                 self.tap.take(filter(None, reports))
             await self.tap.finish()
         return [proxy.summary for proxy in proxies if proxy.summary]
+
+    def _leeway(self, order: Order) -> Leeway | None:
+        """How far a region may run ahead from this order: until the harness or another region has work."""
+        hosting, proxies = self.pool.hosting, self.pool.proxies
+        # Programs and the tap need the dispatcher in every tick.
+        if self.programs or self.tap or hosting.clock == "wall" or hosting.connections == "node":
+            return None
+        if any(proxy.ahead for proxy in proxies):
+            return None
+        _, others_at, *_ = sorted([math.inf, *(proxy.needed_at(order) for proxy in proxies)])
+        if others_at <= order.tick + 1 or (leeway := self.harness.leeway()) is None:
+            return None
+        return replace(leeway, until=int(min(leeway.until, others_at)))
 
     async def _cause(self, host_fault: HostFault) -> None:
         if host_fault.kind == "kill-worker":
@@ -200,6 +215,7 @@ class Dispatcher:
                 await self._repeat_the_run()
             for proxy in self.pool.proxies:
                 ask(proxy)
+            self.pool.catch_up()
             if await self._until(answered):
                 return
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from msgspec import DecodeError, Raw, Struct, msgpack
 
-from ..control import Order, Plan, Report, RunError, Summary
+from ..control import Leeway, Order, Plan, Report, RunError, Summary
 
 Batches = dict[int, Raw]
 """For each region, the encoded list of transmissions that it must receive. The dispatcher never opens one."""
@@ -40,12 +40,14 @@ class Replay(_Message, frozen=True):
     steps: list[Raw]
 
 
-class Feed(_Message, frozen=True):
+class Feed(_Message, frozen=True, omit_defaults=True):
     """More input. In lockstep, run the tick `until`; by the wall clock, run on as far as that."""
 
     until: int
     changes: list[bytes]
     arrivals: list[Raw]
+    leeway: Leeway | None = None
+    """How far the worker may run ahead after that tick."""
 
 
 class Finish(_Message, frozen=True):
@@ -65,7 +67,7 @@ class Frame(_Message, frozen=True):
     batches: Batches
 
 
-class Stepped(_Message, frozen=True):
+class Stepped(_Message, frozen=True, omit_defaults=True):
     """A tick's output, and how much of the input it used."""
 
     report: Report
@@ -73,6 +75,14 @@ class Stepped(_Message, frozen=True):
     arrivals: int
     changed: bool
     checksum: int
+    onward: bool = False
+    """Whether the worker has gone on to the report's `due`, unasked."""
+
+
+class Stretch(_Message, frozen=True):
+    """Several ticks in one message."""
+
+    steps: list[Stepped]
 
 
 class Finished(_Message, frozen=True):
@@ -85,7 +95,7 @@ class Failed(_Message, frozen=True):
 
 
 Downward = Assign | Replay | Feed | Finish
-Upward = Ready | Frame | Stepped | Finished | Failed
+Upward = Ready | Frame | Stepped | Stretch | Finished | Failed
 
 encode = msgpack.Encoder().encode
 

@@ -1,8 +1,9 @@
 """Which worker hosts which region: starting workers, admitting remote ones, and replacing the lost."""
 
 import logging
+from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...broker import BrokerError
 from ...broker.channel import Channel
@@ -11,13 +12,15 @@ from ...broker.connection import Connection
 from ...broker.packets import Close, Packet
 from ..control import RunError
 from ..hosting import Hosting
-from .messages import DISMISSED, KILLED, Failed, read_upward
+from .messages import DISMISSED, KILLED, Failed, Finished, Frame, Ready, Stepped, Stretch, read_upward
 from .notices import VERSION, Hello
 from .proxy import RegionProxy
 from .topics import Topics, is_id, new_id
 from .worker import SHUT_OUT, WorkerConfig
 
 _log = logging.getLogger(__name__)
+
+_Heard = Ready | Frame | Stepped | Finished | Failed
 
 _MOST_SETBACKS = 5
 _SPARE_SECONDS = 2.0
@@ -40,6 +43,8 @@ class _Worker:
     """Those of the run's own connection, when the worker started."""
     joined: bool = False
     silence: float = 0.0
+    backlog: deque[_Heard] = field(default_factory=deque[_Heard])
+    """What it has said of ticks that have yet to be ordered. That is lost with it."""
 
 
 class WorkerPool:
@@ -57,7 +62,7 @@ class WorkerPool:
         self.proxies = proxies
         self._packet_bytes = packet_bytes
         self._warned: set[tuple[int, str]] = set()
-        self._hosting = hosting
+        self.hosting = hosting
         self._topics = topics
         self._connection = connection
         self._workers: dict[str, _Worker] = {}
@@ -78,7 +83,7 @@ class WorkerPool:
     def assign(self, proxy: RegionProxy, process: Child) -> None:
         """Give a region to a process on this machine."""
         name = self._enrol(new_id(), proxy, f"worker {proxy.region} (process {process.pid})", process)
-        hosting = self._hosting
+        hosting = self.hosting
         address = self._connection.session.address
         config = WorkerConfig(
             address,
@@ -143,7 +148,7 @@ class WorkerPool:
     def suspect(self, name: str) -> None:
         """A worker's will has come. It may only be reconnecting, so it keeps a third of our patience."""
         if worker := self._workers.get(name):
-            worker.silence = max(worker.silence, self._hosting.patience * 2 / 3)
+            worker.silence = max(worker.silence, self.hosting.patience * 2 / 3)
 
     def hear(self, packet: Packet) -> None:
         worker = self._workers.get(packet.channel)
@@ -154,14 +159,20 @@ class WorkerPool:
             self._lose(packet.channel, "left")
         else:
             worker.silence = 0.0
-            for message in worker.channel.receive(packet):
-                self._pass_on(worker, message)
+            for message in map(read_upward, worker.channel.receive(packet)):
+                worker.backlog += message.steps if isinstance(message, Stretch) else [message]
+            self._catch_up(worker)
+
+    def catch_up(self) -> None:
+        """Every region has its order: count what workers that ran ahead have already said of that tick."""
+        for worker in self._workers.values():
+            self._catch_up(worker)
 
     def elapse(self, seconds: float) -> None:
         """Count time in which the broker is known to work, so that silence is the worker's own."""
         for name, worker in list(self._workers.items()):
             worker.silence += seconds
-            limit = self._hosting.patience + (0 if worker.joined else _START_SECONDS)
+            limit = self.hosting.patience + (0 if worker.joined else _START_SECONDS)
             status = worker.process and worker.process.status
             steady = worker.openings == self._connection.openings
             if status == SHUT_OUT and not worker.joined and steady:
@@ -183,7 +194,7 @@ class WorkerPool:
         for proxy in list(self._vacant):
             self._vacant[proxy] += seconds
             if proxy not in self._ever_taken:
-                if self._vacant[proxy] > self._hosting.wait:
+                if self._vacant[proxy] > self.hosting.wait:
                     raise self._missing()
             elif self._vacant[proxy] > _SPARE_SECONDS:
                 self._warn_once(
@@ -205,8 +216,11 @@ class WorkerPool:
     def _transmit(self, packet: Packet) -> None:
         self._connection.send(self._topics.down(packet.channel), self._topics.downward.encode(packet))
 
-    def _pass_on(self, worker: _Worker, encoded: bytes) -> None:
-        message = read_upward(encoded)
+    def _catch_up(self, worker: _Worker) -> None:
+        while worker.backlog and not worker.proxy.ahead:
+            self._pass_on(worker, worker.backlog.popleft())
+
+    def _pass_on(self, worker: _Worker, message: _Heard) -> None:
         if isinstance(message, Failed):
             kind = BrokerError if message.of_broker else RunError
             raise kind(message.error if worker.process else f"{worker.label}: {message.error}")
@@ -244,7 +258,7 @@ class WorkerPool:
             self._vacant[worker.proxy] = 0.0
 
     def _missing(self) -> RunError:
-        hosting = self._hosting
+        hosting = self.hosting
         wanted = min(hosting.remote_workers, len(self.proxies))
         joined = ", ".join(self._workers[name].label for name in self.remote) or "none"
         remedy = (

@@ -1,12 +1,13 @@
 """The dispatcher's record of one region, which outlasts the workers that host it. It does no network I/O."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 
 from msgspec import Raw
 from msgspec.structs import replace
 
-from ..control import Order, Report, RunError, Summary
+from ..control import Leeway, Order, Report, RunError, Summary
 from .messages import Assign, Batches, Feed, Finish, Finished, Frame, Ready, Replay, Step, Stepped, encode
 from .spool import Spool
 
@@ -36,6 +37,8 @@ class RegionProxy:
         self.summary: Summary | None = None
         self.ready = False
         """Whether a worker holds the region in its present state."""
+        self.ahead = False
+        """Whether its worker has run on past the last order, so that its messages must wait for the next."""
         self._send: Callable[[bytes], None] = lambda _: None
         # A lockstep run can be repeated from its orders, so its frames are not worth a disk.
         self._spool = Spool(shared_by=self._regions, on_disk=not self._lockstep)
@@ -77,17 +80,27 @@ class RegionProxy:
         send(encode(self._assignment))
 
     def vacate(self) -> None:
-        self.ready = False
+        self.ready = self.ahead = False
         self._frames.clear()
 
-    def give(self, order: Order) -> None:
+    def needed_at(self, order: Order) -> float:
+        """The first tick, from this order's on, in which the region is known to have work."""
+        if self._unfed or order.changes:
+            return order.tick
+        return math.inf if self._due is None else max(self._due, order.tick)
+
+    def give(self, order: Order, leeway: Leeway | None = None) -> None:
         """Pass on the harness's order. In lockstep, a region with nothing to do is spared the round trip."""
-        idle = not (self._unfed or order.changes) and (self._due is None or self._due > order.tick)
-        if self._lockstep and idle:
+        if self._lockstep and self.needed_at(order) > order.tick:
             self.reports.append(Report(self.region, order.tick, self._due))
             return
         self._until = order.tick if self._lockstep else order.tick + LEAD
-        self._feed([order.changes] if order.changes else [])
+        if not self.ahead:
+            return self._feed([order.changes] if order.changes else [], leeway)
+        if order.changes:
+            raise self._overran()
+        self._fed += self._unfed
+        self.ahead, self._unfed = False, []
 
     def deliver(self, batch: Raw) -> None:
         """Take transmissions for this region. In lockstep they ride on the next order."""
@@ -96,6 +109,8 @@ class RegionProxy:
             self._feed([])
 
     def finish(self) -> None:
+        if self.ahead:
+            raise self._overran()
         self._finishing = True
         if self.ready:
             self._send(encode(Finish()))
@@ -115,12 +130,15 @@ class RegionProxy:
                 self.summary = message.summary
         return []
 
-    def _feed(self, changes: list[bytes]) -> None:
+    def _overran(self) -> RunError:
+        return RunError(f"the worker of region {self.region} ran further ahead than it may")
+
+    def _feed(self, changes: list[bytes], leeway: Leeway | None = None) -> None:
         arrivals, self._unfed = self._unfed, []
         self._changes += changes
         self._fed += arrivals
         if self.ready:
-            self._send(encode(Feed(self._until, changes, arrivals)))
+            self._send(encode(Feed(self._until, changes, arrivals, leeway)))
 
     def _record(self, stepped: Stepped) -> None:
         report = stepped.report
@@ -131,7 +149,7 @@ class RegionProxy:
             raise RunError(f"the worker of region {self.region} reported tick {report.tick} out of turn")
         order = Order(report.tick, self._changes.popleft() if stepped.changed else b"")
         self._spool.append(encode(Step(order, [self._fed.popleft() for _ in range(stepped.arrivals)])))
-        self.checksum, self._due = stepped.checksum, report.due
+        self.checksum, self._due, self.ahead = stepped.checksum, report.due, stepped.onward
         if report.tick > self._furthest:
             self._furthest, self.setbacks = report.tick, 0
         # By the wall clock no tick is skipped.

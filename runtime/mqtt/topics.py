@@ -59,6 +59,8 @@ class Topics:
         self.probe = f"{self._run_root}/probe/{new_id()}"
         self.upward = Seal(f"{run}/up")
         self.downward = Seal(f"{run}/down")
+        self.returning = Seal(f"{run}/back")
+        """For what a worker publishes to itself."""
 
     @property
     def for_dispatcher(self) -> list[str]:

@@ -27,6 +27,7 @@ from ...broker.packets import PACKET_BYTES, Close, Packet, Receipt
 from ..control import Plan, RunError
 from ..region import Region
 from .access import Access, session_for
+from .ahead import RunAhead
 from .messages import (
     DISMISSED,
     KILLED,
@@ -94,6 +95,7 @@ class Worker:
         """None once the run is known to hear it. A run checks the broker for its own processes."""
         self._transmit = partial(self._publish, self._connection, topics.up(config.worker))
         self._channel = Channel(config.worker, self._transmit, config.packet_bytes)
+        self._ahead = RunAhead(config.worker, self._channel.send, self._publish_to_self, config.packet_bytes)
         self._stack = AsyncExitStack()
         self._runner: RegionRunner | None = None
         self._nodes: dict[int, Transmit] = {}
@@ -128,6 +130,7 @@ class Worker:
             raise self._connection.trouble or RunError(f"run {self._config.run} has fallen silent")
         if self.hosted:
             self._channel.elapse(seconds)
+            self._ahead.elapse(seconds)
             return None
         self._greeted += seconds
         if self._greeted > _HELLO_SECONDS:
@@ -143,6 +146,8 @@ class Worker:
                 self._silence = max(self._silence, self._limit - self._config.patience) if over else 0.0
             return None
         packet = self._topics.downward.decode(message.payload)
+        if packet is None and self._runner and (returned := self._topics.returning.decode(message.payload)):
+            self._ahead.hear(self._runner, returned)
         if packet is None or packet.channel != self._config.worker:
             return None
         if isinstance(packet, Close):
@@ -162,7 +167,8 @@ class Worker:
             if encoded is not None:
                 await self._obey(read_downward(encoded))
             elif self._runner:
-                self._step(self._runner)
+                while self._step(self._runner):
+                    pass
         except Exception as error:
             known = isinstance(error, RunError | BrokerError)
             if not known:
@@ -170,6 +176,7 @@ class Worker:
             text = str(error) if known else f"a worker failed: {type(error).__name__}: {error}"
             text = text.encode(errors="backslashreplace").decode()
             self.failure, self._runner = Failed(text, isinstance(error, BrokerError)), None
+            self._ahead.stop()
             self._channel.send(encode(self.failure))
 
     async def _obey(self, message: Downward) -> None:
@@ -191,17 +198,19 @@ class Worker:
                 self._channel.send(encode(Ready(self._runner.checksum)))
             case Feed():
                 self._runner.feed(message)
+                self._ahead.allow(message.leeway)
             case Finish():
                 self._runner.halt()
                 self._channel.send(encode(Finished(self._runner.region.summary())))
 
-    def _step(self, runner: RegionRunner) -> None:
+    def _step(self, runner: RegionRunner) -> bool:
+        """Run a tick, and say whether the next is to follow at once."""
         stepped, sent = runner.step()
         if self._nodes:
             for sender, frame in frames_by_sender(sent).items():
                 self._channel.send(encode(frame), via=self._nodes[sender])
             stepped = replace(stepped, batches={})
-        self._channel.send(encode(stepped))
+        return self._ahead.take(runner, stepped)
 
     async def _connect_nodes(self, plan: Plan) -> None:
         allow_many_sockets()
@@ -232,6 +241,9 @@ class Worker:
                 f"{errors.exceptions[0]}. Allow a connection for each node (max_connections, `ulimit -n`), "
                 "or use --connections worker"
             ) from None
+
+    def _publish_to_self(self, packet: Packet) -> None:
+        self._connection.send(self._topics.down(self._config.worker), self._topics.returning.encode(packet))
 
     def _publish(self, connection: Connection, topic: str, packet: Packet) -> None:
         connection.send(topic, self._topics.upward.encode(packet))

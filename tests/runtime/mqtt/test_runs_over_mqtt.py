@@ -39,10 +39,10 @@ async def test_every_transmission_crosses_the_broker_even_within_one_worker(brok
     async with hosted.watching(broker) as seen:
         [summary] = await host(harness, Hosting(broker=broker.url, workers=1))
     packets = [msgpack.decode(payload[4:]) for topic, payload in seen if "/down/" in topic]
-    messages = [msgpack.decode(packet[5]) for packet in packets if packet[0] == 0]
-    carried = {
-        tuple(sent[:3]) for feed in messages if feed[0] == "feed" for batch in feed[3] for sent in batch
-    }
+    bodies = [msgpack.decode(packet[5]) for packet in packets if packet[0] == 0]
+    fed = [frame for body in bodies if body[0] == "feed" for frame in body[3]]
+    returned = [body for body in bodies if isinstance(body[0], list)]
+    carried = {tuple(sent[:3]) for frame in fed + returned for sent in frame}
     assert len(carried) == sum(summary.load.values()) > 500
 
 
