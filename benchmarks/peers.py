@@ -6,10 +6,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from threading import Barrier
 
-import mango
 import numpy as np
-import pulp
-from spopt.locate import PMedian
 
 from cachefleet.topologies import Topology
 from cachefleet.topologies.paths import distance_matrix
@@ -18,6 +15,8 @@ SPOPT_SECONDS = 100
 
 
 async def _container(port: int, own: int, sides: list[int], links: list[list[int]], start: Barrier) -> int:
+    import mango
+
     nodes = [node for node, side in enumerate(sides) if side == own]
     expected, handled, done = sum(len(links[node]) for node in nodes), 0, asyncio.Event()
 
@@ -68,6 +67,9 @@ def mango_rate(topology: Topology, port: int) -> float:
 
 def spopt_median(topology: Topology, medians: int) -> float:
     """The cost that spopt finds with CBC, the solver that it comes with."""
+    import pulp
+    from spopt.locate import PMedian
+
     model = PMedian.from_cost_matrix(distance_matrix(topology), np.ones(len(topology)), medians)
     model.solve(pulp.PULP_CBC_CMD(msg=False, timeLimit=SPOPT_SECONDS), results=False)
     return model.problem.objective.value()

@@ -5,15 +5,19 @@ import json
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Generator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
+from io import BytesIO
 from pathlib import Path
 
 import psutil
 import tomli_w
+from freshness import INTEL, READINGS
 from settings import DATA, Keys, update_budget
 
 from cachefleet import fleet, topologies
@@ -23,7 +27,9 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from brokers import Mosquitto
 
 COMMAND = [sys.executable, "-m", "cachefleet"]
-HAVE_PEERS = all(map(find_spec, ("mango", "spopt")))
+OUR_PROTOCOLS = ("frontier",)
+RELEASE_0_1 = "9907941"
+"""Its commit."""
 
 
 @dataclass
@@ -49,12 +55,18 @@ def resident(process: psutil.Process) -> int:
     return 0
 
 
-def measure(label: str, keys: Keys, *arguments: str) -> Measured:
+def measure(label: str, keys: Keys, *arguments: str, source: str | None = None) -> Measured:
+    """`source` is a folder with another version of the package."""
+    environment = source and os.environ | {"PYTHONPATH": source}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as out:
         Path(folder, "scenario.toml").write_text(tomli_w.dumps(keys))
         started, peak = time.perf_counter(), 0
         process = psutil.Popen(
-            [*COMMAND, *arguments, "--json"], cwd=folder, stdout=out, stderr=subprocess.DEVNULL
+            [*COMMAND, *arguments, "--json"],
+            cwd=folder,
+            stdout=out,
+            stderr=subprocess.DEVNULL,
+            env=environment,
         )
         while process.poll() is None:
             peak = max(peak, resident(process))
@@ -101,20 +113,86 @@ def transport() -> None:
         mqtt = ("run", "--broker", broker.url, "--workers", "2", "--no-reference")
         memory = measure("in memory", keys, "run", "--transport", "sim", "--no-reference")
         paper = measure("Mosquitto, 2 workers", keys, *mqtt)
-        ours = measure("frontier, likewise", keys, *mqtt, "--protocol", "frontier")
+        ours = {name: measure(f"{name}, likewise", keys, *mqtt, "--protocol", name) for name in OUR_PROTOCOLS}
         default = measure("embedded broker, with reference", keys, "run")
         central = measure("centralized greedy-steiner", keys, "solve", "--solver", "greedy-steiner")
-        if HAVE_PEERS:
+        if find_spec("mango"):
             from peers import mango_rate
 
             peer = mango_rate(topologies.unit_disk(5000, 30, 2, seed=1), broker.port)
-            show(f"Deliveries a second, over mango-agents' {peer:,.0f}", paper.rate / peer, "at least 20")
+            show(f"Deliveries a second, over mango-agents' {peer:,.0f}", paper.rate / peer, "at least 30")
+            for name, run in ours.items():
+                show(f"Likewise for {name}", run.rate / peer, "at least 6")
     if not memory.fleet["digest"] == paper.fleet["digest"] == default.fleet["digest"]:
         raise SystemExit("the digests differ")
     seconds = paper.fleet["seconds"]
     show("Time over Mosquitto, over that in memory", seconds / memory.fleet["seconds"], "at most 1")
-    show("Time of frontier, over the paper's protocol's", ours.fleet["seconds"] / seconds, "at most 5")
+    for name, run in ours.items():
+        show(f"Time of {name}, over the paper's protocol's", run.fleet["seconds"] / seconds, "at most 5")
     show("Time of the reference, over the fleet's", central.result["seconds"] / seconds, "under 1")
+
+
+@contextmanager
+def _release_0_1() -> Generator[str | None]:
+    """A folder that holds it, taken from git; None if this is no clone with that commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["git", "archive", "--prefix", "cachefleet/", RELEASE_0_1]
+        try:
+            archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
+        except (OSError, subprocess.CalledProcessError):
+            print("Release 0.1: skipped, as it needs git and a full clone")
+            yield None
+            return
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        yield folder
+
+
+def _beside_0_1(source: str, label: str, keys: Keys, protocol: str, *, repeats: int, mqtt: bool) -> None:
+    """The runs take turns, so that a busy spell slows them all, and the quickest of each counts."""
+    run = ("run", "--protocol", protocol, "--no-reference")
+    old, new, hosted = [], [], []
+    for _ in range(repeats):
+        old.append(measure("0.1, in memory", keys, *run, "--transport", "sim", source=source))
+        new.append(measure("in memory", keys, *run, "--transport", "sim"))
+        if mqtt:
+            hosted.append(measure("embedded broker", keys, *run))
+    if len({each.fleet["digest"] for each in old + new + hosted}) > 1:
+        raise SystemExit(f"{label}: the digests differ")
+
+    def quickest(runs: list[Measured]) -> float:
+        return min(each.fleet["seconds"] for each in runs)
+
+    target = "at least 2" if "faults" in keys else "none"
+    show(f"{label}: time of 0.1 over ours, in memory", quickest(old) / quickest(new), target)
+    if mqtt:
+        show(f"{label}: time over MQTT, over 0.1's in memory", quickest(hosted) / quickest(old), "at most 2")
+
+
+def _lossy(nodes: int) -> Keys:
+    keys = update_budget(nodes, side=1.05 * nodes**0.5)
+    keys["topology"]["component"] = "largest"
+    crash = {"after": "settled", "kind": "crash", "nodes": "5%"}
+    return keys | {"seed": 1, "faults": {"loss": 0.1, "events": [crash]}}
+
+
+def faults() -> None:
+    with _release_0_1() as source:
+        if source:
+            for protocol in ("greedy-steiner", "frontier"):
+                _beside_0_1(source, f"{protocol}, 120", _lossy(120), protocol, repeats=3, mqtt=True)
+            _beside_0_1(source, "frontier, 1,000", _lossy(1000), "frontier", repeats=1, mqtt=False)
+
+
+def freshness() -> None:
+    if not DATA.is_dir():
+        print("Freshness: skipped, as it needs the Intel lab's and NAB's files in CACHEFLEET_DATA")
+        return
+    readings = str(READINGS["NAB, ambient"][0])
+    problem = {"kind": "freshness", "server": "20", "heartbeat": 100, "readings": readings, "tolerance": 2}
+    with _release_0_1() as source:
+        for policy in ("adaptive", "ttl") if source else ():
+            _beside_0_1(source, policy, {"topology": INTEL, "problem": problem}, policy, repeats=2, mqtt=True)
 
 
 def _at_equal_density(nodes: int, *arguments: str) -> Measured:
@@ -153,7 +231,7 @@ def huge() -> None:
 
 
 def medians() -> None:
-    if not (HAVE_PEERS and DATA.is_dir()):
+    if not (find_spec("spopt") and DATA.is_dir()):
         print("p-median: skipped, as it needs the extra `bench`, and OR-Library's files in CACHEFLEET_DATA")
         return
     from peers import SPOPT_SECONDS, spopt_median
@@ -176,7 +254,9 @@ def medians() -> None:
     show(f"Time of spopt on pmed1 to 10, over best's {ours:.1f} s", theirs / ours, "at least 20")
 
 
-PARTS = {part.__name__: part for part in (start, transport, untuned, growth, medians, huge)}
+PARTS = {
+    part.__name__: part for part in (start, transport, faults, freshness, untuned, growth, medians, huge)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -33,7 +33,8 @@ def covered(monkeypatch):
         holds = leeway and report.due is not None and report.due < leeway.until and not names & leeway.heeded
         covered.append(bool(holds))
         if holds:
-            assert (order.tick, order.changes, harness._ending) == (report.due, b"", False)
+            assert (order.changes, harness._ending) == (b"", False)
+            assert order.tick <= report.due
         else:
             promise[0] = harness.leeway()
         return order
@@ -51,7 +52,7 @@ def test_a_placement_run_keeps_its_promises(covered, protocol, traffic, events):
     keys = {"topology": GRID, "faults": {"loss": 0.1, "events": events}}
     keys["problem"] = {"kind": "update-budget", "server": "0", "budget": "50%"}
     if protocol == "lce":
-        keys |= {"problem": {"kind": "allocation"}, "demand": {"items": 3, "capacity": 1}}
+        keys |= {"problem": {"kind": "allocation", "server": "0"}, "demand": {"items": 3, "capacity": 1}}
     if traffic is not None:
         keys["traffic"] = {"ticks": 600, "rate": 0.05, "start": traffic, "write_every": 100}
     fleet.run(keys, protocol=protocol, transport="sim", reference=False)

@@ -57,7 +57,7 @@ async def test_a_broker_that_returns_no_frame_costs_few_waits_and_changes_nothin
 
     async with Meddler(broker, drop) as meddler:
         findings = await hosted.run(broker=meddler.url, workers=1)
-    assert findings.digest == hosted.digest_in_memory()
+    assert findings.digest == (await hosted.run(transport="sim")).digest
     assert 1 <= len(dropped) <= 4
 
 
