@@ -22,6 +22,7 @@ from ...protocol.parameters import Settings
 from ...protocol.wire import Message, Packet
 
 _SESSION_SHIFT = 32
+_WINDOW = 3
 _NEVER = 1 << 62
 
 
@@ -196,7 +197,7 @@ class Links:
         retries, owed = self._retries, self._owed
         while retries and (retries[0].due <= tick or not retries[0].waiting):
             if (entry := retries.popleft()).waiting:
-                sends.append(self._again(tick, entry))
+                self._again(tick, entry, sends)
         if owed and self._answer_at == _NEVER:
             # Waiting a little lets one beacon acknowledge several packets, and still beat their retries.
             self._answer_at = tick + (
@@ -223,14 +224,22 @@ class Links:
                 due = self._ask_at
         return retries[0].due if retries and retries[0].due < due else due
 
-    def _again(self, tick: int, entry: _Unacknowledged) -> Send:
-        """A packet once more, for those who have not acknowledged it."""
+    def _again(self, tick: int, entry: _Unacknowledged, sends: list[Send]) -> None:
+        """Send a packet once more, to those who have not acknowledged it."""
         for neighbour in entry.waiting:
             self._suspects.setdefault(neighbour, tick)
         entry.due = tick + self._retry + self._jitter(self._retry // 2)
         self._retries.append(entry)
-        packet = replace(entry.send.packet, numbers=entry.waiting.copy())
-        return Send(packet, tuple(entry.waiting), entry.send.serves)
+        if self._draw is None or self._in_window(entry):
+            packet = replace(entry.send.packet, numbers=entry.waiting.copy())
+            sends.append(Send(packet, tuple(entry.waiting), entry.send.serves))
+
+    def _in_window(self, entry: _Unacknowledged) -> bool:
+        """On a shared channel only a link's oldest packets are repeated, or a backlog would feed itself."""
+        return any(
+            number < self._peers[to].unacknowledged[0].waiting[to] + _WINDOW
+            for to, number in entry.waiting.items()
+        )
 
     def _sign_of_life(self, tick: int, sends: list[Send]) -> None:
         period = self._period

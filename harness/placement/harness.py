@@ -79,6 +79,8 @@ class PlacementHarness(BaseHarness):
         dues = (fault_at, traffic_at, None if calm else calm_at, *(report.due for report in reports))
         due = min((due for due in dues if due is not None), default=None)
         meter = self._meter
+        if meter and traffic_at is not None:
+            meter.progress()
         reason = meter and calm_at is None and meter.jam()
         if not reason and calm_at is None and traffic_at is None:
             reason = self._why_stuck(idle=due is None)

@@ -112,7 +112,7 @@ class Meter:
         return [Change(READ_METERS)] if due else []
 
     def progress(self) -> None:
-        """Call when the protocol has got somewhere."""
+        """Call when the protocol has got somewhere, and while reads, which will end, crowd it out."""
         self._drops.clear()
 
     def jam(self) -> str | None:

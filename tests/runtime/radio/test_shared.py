@@ -108,6 +108,22 @@ def test_a_packet_that_no_queue_can_hold_ends_the_run_and_names_the_queue():
     assert "the queue of node" in violation
 
 
+FLOODED = lattice(3, radio=SHARED, traffic={"ticks": 400, "rate": 1})
+
+
+def test_a_protocol_that_reads_have_crowded_out_settles_once_they_end():
+    result = run(FLOODED, "greedy")
+    assert result.violations == []
+    assert result.radio.dropped > 100
+
+
+def test_a_queue_that_keeps_overflowing_ends_the_run(monkeypatch):
+    monkeypatch.setattr("cachefleet.harness.radio.meter._MOST_DROPS", 3)
+    (violation,) = run(FLOODED | {"radio": SHARED | {"queue": 1}}, "greedy").violations
+    assert "3 packets overflowed the queue of node" in violation
+    assert int(violation.split()[1].rstrip(":")) >= 400
+
+
 def test_a_run_over_mqtt_is_the_run_in_memory():
     keys = lattice(2, radio=SHARED | {"battery": 0.0015, "backoff": 4}, faults={"loss": 0.05})
     memory, mqtt = run(keys, "greedy"), run(keys, "greedy", transport="mqtt", workers=2)
