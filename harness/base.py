@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
+from math import inf
 from operator import itemgetter
 from typing import TypeVar
 
@@ -172,8 +173,11 @@ class BaseHarness(ABC):
         return Order(0, _encoded(self._traffic(0)))
 
     def leeway(self) -> Leeway | None:
-        """What is certain of the orders that will follow the last. A radio's meter may act in any tick."""
-        return None if self._ending or self._meter else self._leeway()
+        """What is certain of the orders that will follow the last."""
+        quiet_until = inf if self._meter is None else self._meter.quiet_until()
+        if self._ending or quiet_until <= self._tick + 1 or (leeway := self._leeway()) is None:
+            return None
+        return msgspec.structs.replace(leeway, until=int(min(leeway.until, quiet_until)))
 
     def advance(self, reports: Sequence[Report]) -> Order | None:
         """Take the regions' reports of the last tick ordered, and return the next order, if any."""

@@ -22,6 +22,8 @@ from .access import slots_of
 
 # A queue that drops this many packets while the protocol gets nowhere will not recover.
 _MOST_DROPS = 5000
+# While every battery is good for this many slotframes, the meters are left alone for that many ticks.
+_AMPLE, _RESPITE = 50_000, 256
 
 
 class Meter:
@@ -41,6 +43,7 @@ class Meter:
         self._on_battery[list(network.problem.homes)] = False
         self._read_at = None if profile.capacity is None else self._safe_for(profile.capacity)
         """The slotframe by which the meters must be read again."""
+        self._respite_until = 0
         self._tallies: dict[int, Tally] = {}
         self._emptied: dict[int, int] = {}
         self._drops: Counter[int] = Counter()
@@ -89,12 +92,25 @@ class Meter:
                 self._emptied[node], self._on_battery[node] = self._listened_until, False
             least = float(left[self._on_battery].min(initial=np.inf))
             self._read_at = self._listened_until + self._safe_for(least) if least < np.inf else None
+        ample = self._read_at is not None and self._read_at - self._overtime - tick > _AMPLE
+        if ample and tick + 1 >= self._respite_until:
+            self._respite_until = tick + _RESPITE
+
+    def quiet_until(self) -> float:
+        """The meter will not act on the run before this tick, whatever the reports until then."""
+        if self._profile.mac == "shared" or self.dying:
+            return 0
+        return np.inf if self._read_at is None else self._respite_until
 
     def due(self, tick: int) -> int | None:
         """The next tick after this one at which a node is to crash, or the meters are to be read."""
         if self.dying:
             return tick + 1
-        return None if self._read_at is None else max(self._read_at - self._overtime, tick + 1)
+        return (
+            None
+            if self._read_at is None
+            else max(self._read_at - self._overtime, self._respite_until, tick + 1)
+        )
 
     @property
     def dying(self) -> list[int]:
@@ -108,7 +124,7 @@ class Meter:
 
     def requests(self, tick: int) -> list[Change]:
         """What to tell the regions with the order of this tick."""
-        due = self._read_at is not None and tick + self._overtime >= self._read_at
+        due = self._read_at is not None and tick >= max(self._read_at - self._overtime, self._respite_until)
         return [Change(READ_METERS)] if due else []
 
     def progress(self) -> None:

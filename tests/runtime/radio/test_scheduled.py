@@ -84,6 +84,13 @@ def test_only_the_missing_fragments_are_sent_again():
     assert result.radio.frames == pytest.approx(100 * 50 / 0.8, rel=0.02)
 
 
+def test_a_worker_that_runs_ahead_of_the_harness_gives_the_same_figures():
+    keys = lattice(6, radio={"payload": 20, "battery": 2800})
+    memory, mqtt = run(keys, "frontier"), run(keys, "frontier", transport="mqtt", workers=1)
+    assert (mqtt.fleet.digest, mqtt.radio) == (memory.fleet.digest, memory.radio)
+    assert memory.fleet.ticks > 256
+
+
 def test_a_lossy_radio_gives_the_same_run_in_any_number_of_regions():
     faults = {"loss": 0.15, "delay": [0, 1], "events": [{"tick": 40, "kind": "crash", "nodes": ["5"]}]}
     keys = lattice(4, radio={"payload": 25}, faults=faults)
