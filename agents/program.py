@@ -75,8 +75,8 @@ class ProgramAgent(Agent):
                 output.events.append((item, Holding()))
         # The checker judges an answer to a read that was never given, whatever item it comes under.
         output.events += [(self._unanswered.pop(answer.id, 0), answer) for answer in reply.answers]
-        for to, text in reply.sends:
-            output.sends.append(Send(Packet(address, Json(text)), None if to is None else (to,)))
+        for to, text, serving in reply.sends:
+            output.sends.append(Send(Packet(address, Json(text)), None if to is None else (to,), serving))
         if reply.wake is not None:
             heapq.heappush(self._alarms, max(reply.wake, tick + 1))
         if reply.disk is not None:

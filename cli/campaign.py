@@ -98,7 +98,8 @@ def campaign(
             say(f"{what}, with their schedules: {tried or 'none'}." + f" Never: {never}." * bool(never))
         if outcome.overloaded:
             say(f"{outcome.overloaded:,} ended early, as their shared radio could not carry the protocol.")
-        say(f"{outcome.runs:,} schedules, {len(outcome.failures) or 'none'} with a violation")
+        schedules = f"{outcome.runs:,} schedule{'s' * (outcome.runs != 1)}"
+        say(f"{schedules}, {len(outcome.failures) or 'none'} with a violation")
     if outcome.failures:
         raise typer.Exit(1)
 

@@ -1,6 +1,8 @@
 """``cachefleet compare``."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
@@ -21,6 +23,10 @@ from .output import print_json, progress, warn
 from .report import explaining_interruption, finish_folder
 from .tables import show_comparison, show_remarks
 
+if TYPE_CHECKING:
+    from ..fleet.comparison import Row
+    from ..problems import Problem
+
 
 def compare(
     scenario: ScenarioArgument = DEFAULT_SCENARIO,
@@ -40,6 +46,7 @@ def compare(
 ) -> None:
     """Set every protocol and solver that suits side by side."""
     from .. import fleet
+    from ..scenario.instance import build
 
     with explaining_interruption(out):
         comparison = fleet.compare(
@@ -66,4 +73,25 @@ def compare(
         warn(f"{name} was skipped: {reason}")
     for row in comparison.rows:
         show_remarks(row.result, about=f"{row.method}: ", said=comparison.notes)
-    raise Exit(1 if any(row.result.violations for row in comparison.rows) else 0)
+    if failed := [row for row in comparison.rows if row.result.violations]:
+        _point_to_messages(
+            failed, build(scenario, seed=seed, programs=bool(program)).problem, out, plugin or ()
+        )
+    raise Exit(1 if failed else 0)
+
+
+def _point_to_messages(
+    rows: Sequence["Row"], problem: "Problem", out: Path | None, plugins: Sequence[str]
+) -> None:
+    """Print, for each method, the command that shows the messages before its first violation."""
+    from ..fleet.comparison import folder_of
+    from ..fleet.messages.evidence import breaches
+
+    again = "" if out else ", compare again with --out DIR, and then"
+    lines = [f"\nTo see the messages before a violation{again}:"]
+    for row in rows:
+        folder = folder_of(out or Path("DIR"), row.method.replace("solve:", "serve:", 1))
+        for breach in breaches(problem, row.result.violations)[:1]:
+            lines.append(f"  {row.method}: {breach.command(str(folder), plugins)}")
+    for line in lines if len(lines) > 1 else ():
+        progress(line)

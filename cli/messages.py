@@ -147,12 +147,14 @@ def show_last_messages(
         evidence = last_messages(partial(early_messages, instance, protocol, replies=replies), found, _SHOWN)
     except (InputError, RunError) as error:
         return warn(f"the messages before the violation cannot be shown: {error}")
-    for breach, entries in zip(found, evidence, strict=True):
-        subject = breach.subject
+    for breach, last in zip(found, evidence, strict=True):
+        subject, entries = breach.subject, last.entries
         progress(
             f"\nThe last messages of {subject}:" if entries else f"\nThere are no messages of {subject}."
         )
         for entry in entries:
             progress(line(entry))
+        if last.omission:
+            progress(last.omission)
         how = "To see more" if folder else "To see more, run again with --out DIR, and then"
         progress(f"{how}: {breach.command(str(folder or 'DIR'), plugins, entries)}")

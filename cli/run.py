@@ -20,7 +20,7 @@ from .options import (
     TransportOption,
     WorkersOption,
 )
-from .output import print_json, progress
+from .output import print_json, progress, warn
 from .report import explaining_interruption, finish_folder
 from .tables import show_remarks, show_result
 
@@ -108,6 +108,8 @@ def run(
             tap=tap,
         )
     _show(result, out, as_json)
+    if plugin and not (protocol or program or external):
+        warn(f"this was {result.method}; to run a plugin's protocol, name it with --protocol")
     if (program or external) and out is None:
         if result.violations:
             progress("To see the messages before a violation, save the programs' replies with --out DIR.")

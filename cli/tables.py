@@ -68,7 +68,7 @@ def _placement_rows(result: "Result") -> list[tuple[str, str]]:
     rows = [("Cost without caching", number(result.uncached))]
     rows.append((f"{'Fleet' if result.fleet else 'Solver'}: {result.method}", _total(result)))
     if same := result.same_readers:
-        whose = f"  for the same {same.readers:,} reader{'s' * (same.readers != 1)}"
+        whose = "  for the same reader" if same.readers == 1 else f"  for the same {same.readers:,} readers"
         rows.append((f"{whose} before the faults", number(same.before)))
         rows.append((f"{whose} at the end", number(same.after)))
     if result.reference is not None:

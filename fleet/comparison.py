@@ -1,6 +1,7 @@
 """`compare`: every protocol and solver that suits a scenario, on the same network and demand."""
 
 import asyncio
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from ..scenario.mistakes import nearest
 from ..scenario.protocols import Plugin
 from ..topologies import InputError
 from . import notebook, saved
-from .api import Folder, bound_near, load_plugins, run_instance, solve_instance, too_many_items
+from .api import TO_REPLAY, Folder, bound_near, load_plugins, run_instance, solve_instance, too_many_items
 from .blocking import in_thread, synchronous
 from .programs import RUN_PROGRAM, Command, words_of
 from .progress import Progress
@@ -196,7 +197,16 @@ async def _served(
     )
     folder = None if out is None else folder_of(Path(out), f"serve:{solved.method}")
     run = await run_instance(installed, fixed.name, hosting, reference=False, out=folder, force=force)
-    return solved.model_copy(update={"service": run.service, "violations": run.violations})
+    violations = run.violations
+    if folder is None:
+        # A run of `fixed` would install the placement of the scenario's solver, and not of this one.
+        method = f"solve:{solved.method}"
+        how = f"fleet.compare(scenario, methods=[{method!r}], seed={scenario.seed})"
+        if scenario.path is not None:
+            flags = ["--method", method, "--seed", str(scenario.seed)]
+            how = shlex.join(["cachefleet", "compare", str(scenario.path), *flags])
+        violations = [each.partition(TO_REPLAY)[0] + TO_REPLAY + how for each in violations]
+    return solved.model_copy(update={"service": run.service, "violations": violations})
 
 
 def folder_of(comparison: Path, method: str) -> Path:

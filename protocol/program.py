@@ -42,8 +42,8 @@ class Prompt(Struct, array_like=True):
 class Reply(Struct, array_like=True):
     """A program's answer to one line, known to be well formed."""
 
-    sends: list[tuple[int | None, str]]
-    """Each receiver, or None for all in range, and the body as JSON."""
+    sends: list[tuple[int | None, str, bool]]
+    """Each receiver, or None for all in range; the body as JSON; and whether it serves a read or a write."""
     answers: list[Returned]
     hold: list[int]
     drop: list[int]

@@ -38,12 +38,13 @@ def illustrate(run: SavedRun) -> Illustration | None:
     if result.fleet.transmissions > MOST_TRANSMISSIONS:
         return Illustration(title, "", f"The run is too long to replay for this page. To see them: {command}")
     try:
-        [entries] = last_messages(partial(saved_messages, run), found, _SHOWN)
+        [evidence] = last_messages(partial(saved_messages, run), found, _SHOWN)
     except (InputError, RunError) as error:
         return Illustration(title, "", f"They cannot be drawn: {error}. To see them: {command}")
+    entries = evidence.entries
     diagram = Diagram(replace(breach.selection(), first=entries[0]["tick"] if entries else breach.tick))
     diagram.add(entries)
     svg = diagram.svg(run, (breach.tick, breach.rule))
     return Illustration(
-        title, svg, f"Beacons are left out. To see more: {breach.command('DIR', (), entries)}"
+        title, svg, f"{evidence.omission} To see more: {breach.command('DIR', (), entries)}".lstrip()
     )

@@ -71,7 +71,8 @@ class Node {
     if (data) {
       this.deliver({ ...data, from: this.id });
     } else if (this.routes.has(item) && this.tick >= waiting.retry) {
-      this.reply.send.push({ to: this.routes.get(item).via, body: { kind: "Fetch", item } });
+      const fetch = { kind: "Fetch", item };
+      this.reply.send.push({ to: this.routes.get(item).via, body: fetch, serving: true });
       waiting.retry = this.tick + RETRY;
       this.reply.wake ??= waiting.retry;
     }
@@ -83,7 +84,7 @@ class Node {
     for (const id of reads) {
       this.reply.answer.push({ id, version: data.version, value: data.value, from: data.from });
     }
-    for (const to of askers) this.reply.send.push({ to, body: data });
+    for (const to of askers) this.reply.send.push({ to, body: data, serving: true });
   }
 }
 

@@ -69,9 +69,8 @@ class Node:
         if data:
             self.deliver({**data, "from": self.id})
         elif item in self.routes and self.tick >= waiting["retry"]:
-            self.reply["send"].append(
-                {"to": self.routes[item]["via"], "body": {"kind": "Fetch", "item": item}}
-            )
+            fetch = {"kind": "Fetch", "item": item}
+            self.reply["send"].append({"to": self.routes[item]["via"], "body": fetch, "serving": True})
             waiting["retry"] = self.tick + RETRY
             self.reply.setdefault("wake", waiting["retry"])
 
@@ -81,7 +80,7 @@ class Node:
             answer = {"id": read, "version": data["version"], "value": data["value"], "from": data["from"]}
             self.reply["answer"].append(answer)
         for asker in waiting["askers"]:
-            self.reply["send"].append({"to": asker, "body": data})
+            self.reply["send"].append({"to": asker, "body": data, "serving": True})
 
 
 if __name__ == "__main__":

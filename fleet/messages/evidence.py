@@ -3,12 +3,13 @@
 import ast
 import re
 import shlex
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from ...problems import Freshness, Problem
 from ...runtime.log.entries import Entry
+from ...topologies.errors import counted
 from ..api import TO_REPLAY
 from .replay import Batches
 from .selection import Selection
@@ -16,6 +17,10 @@ from .selection import Selection
 MOST_RULES = 3
 _MOST_NODES = 4
 _TICKS_BEFORE = 50
+_TICKS_UNSEEN = 500
+"""How far back to look with no entry to go by. A node that serves a stale copy has long been silent."""
+_UPKEEP = ("Advert", "Beacon")
+"""The kinds that keep routes and links alive, whatever the protocol."""
 
 _VIOLATION = re.compile(r"tick (\d+): ([^:]+): (.*)", re.DOTALL)
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
@@ -39,8 +44,8 @@ class Breach:
 
     def selection(self, entries: Sequence[Entry] = ()) -> Selection:
         """What shows these entries, and some before them."""
-        since = entries[0]["tick"] if entries else self.tick
-        return Selection(self.nodes, (), max(since - _TICKS_BEFORE, 0), self.tick)
+        since = entries[0]["tick"] - _TICKS_BEFORE if entries else self.tick - _TICKS_UNSEEN
+        return Selection(self.nodes, (), max(since, 0), self.tick)
 
     def command(self, folder: str, plugins: Sequence[str] = (), entries: Sequence[Entry] = ()) -> str:
         """The command for `selection`."""
@@ -73,21 +78,48 @@ def _unquoted(listed: str) -> list[str]:
         return []
 
 
+class Evidence:
+    """The last few messages of some nodes. Upkeep counts only if there is nothing else."""
+
+    def __init__(self, count: int) -> None:
+        self._spoken = deque[tuple[Entry, Counter[str]]](maxlen=count)
+        """Each message, and the upkeep between it and the next."""
+        self._upkeep = deque[Entry](maxlen=count)
+
+    def add(self, entry: Entry) -> None:
+        """Take the next message."""
+        if entry["kind"] not in _UPKEEP:
+            self._spoken.append((entry, Counter()))
+        elif self._spoken:
+            self._spoken[-1][1][entry["kind"]] += 1
+        else:
+            self._upkeep.append(entry)
+
+    @property
+    def entries(self) -> list[Entry]:
+        """What to show."""
+        return [entry for entry, _ in self._spoken] or list(self._upkeep)
+
+    @property
+    def omission(self) -> str:
+        """A sentence on what was left out since the first entry; empty if nothing was."""
+        between = sum((upkeep for _, upkeep in self._spoken), Counter[str]())
+        kinds = " and ".join(counted(count, f"{kind} message") for kind, count in sorted(between.items()))
+        return kinds and f"Left out: {kinds}."
+
+
 def last_messages(
     play: Callable[[Selection], Batches], found: Sequence[Breach], count: int
-) -> list[list[Entry]]:
-    """For each breach, the last that its nodes sent or were sent. Beacons count only if there is no other."""
+) -> list[Evidence]:
+    """For each breach, the last that its nodes sent or were sent."""
     if not found:
         return []
     nodes = tuple({node: None for breach in found for node in breach.nodes})
     selection = Selection(nodes, last=max(breach.tick for breach in found))
-    kept = [
-        (breach, set(breach.nodes), deque[Entry](maxlen=count), deque[Entry](maxlen=count))
-        for breach in found
-    ]
+    kept = [(breach, set(breach.nodes), Evidence(count)) for breach in found]
     for batch in play(selection):
-        for breach, involved, spoken, beacons in kept:
+        for breach, involved, evidence in kept:
             for entry in batch:
                 if entry["tick"] <= breach.tick and not involved.isdisjoint([entry["from"], *entry["to"]]):
-                    (beacons if entry["kind"] == "Beacon" else spoken).append(entry)
-    return [list(spoken or beacons) for _, _, spoken, beacons in kept]
+                    evidence.add(entry)
+    return [evidence for _, _, evidence in kept]

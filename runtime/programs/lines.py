@@ -33,6 +33,7 @@ class BadReplyError(Exception):
 class _Send(Struct, forbid_unknown_fields=True):
     body: dict[str, Any]
     to: str | None = None
+    serving: bool | None = None
 
 
 class _Answer(Struct, forbid_unknown_fields=True):
@@ -56,7 +57,7 @@ class _Reply(Struct, forbid_unknown_fields=True):
 _decode = json.Decoder(_Reply).decode
 _KEYS = {
     "": "send, answer, hold, drop, wake, log and disk",
-    "send": "to and body",
+    "send": "to, body and serving",
     "answer": "id, version, value and from",
 }
 
@@ -115,7 +116,7 @@ class Translator:
         """A node's reply, and its `log`. Raises BadReplyError."""
         try:
             said = _decode(text)
-            sends = [(send.to, _canonical(send.body).decode()) for send in said.send or ()]
+            sends = [(send, _canonical(send.body).decode()) for send in said.send or ()]
             disk = None if said.disk is UNSET else json.encode(said.disk).decode()
         except ValidationError as error:
             raise BadReplyError(_mistake(text, error)) from None
@@ -130,7 +131,10 @@ class Translator:
                 f"{MOST_SENDS:,}: do the nodes repeat each other's broadcasts?"
             )
         reply = Reply(
-            [(None if to is None else self._neighbour(to, neighbours), body) for to, body in sends],
+            [
+                (None if send.to is None else self._neighbour(send.to, neighbours), body, bool(send.serving))
+                for send, body in sends
+            ],
             [self._answer(answer, address) for answer in said.answer or ()],
             [self._item(name, "hold") for name in said.hold or ()],
             [self._item(name, "drop") for name in said.drop or ()],

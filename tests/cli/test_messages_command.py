@@ -148,3 +148,41 @@ def test_the_page_of_a_violation_has_its_diagram_or_says_what_it_lacks(cacheflee
         without_the_plugin.communicate()
     assert without_the_plugin.returncode == 0
     assert "They cannot be drawn" in page.read_text()
+
+
+CUT_OFF = """
+[[faults.events]]
+tick = 350
+kind = "partition"
+nodes = ["3", "4", "5"]
+"""
+
+
+@pytest.mark.usefixtures("own_protocols")
+def test_a_violation_shows_the_protocols_own_messages_and_counts_the_adverts(cachefleet, tmp_path):
+    cachefleet("init tutorial")
+    with (tmp_path / "scenario.toml").open("a") as scenario:
+        scenario.write(CUT_OFF)
+    err = cachefleet("run --plugin keeper.py --protocol keeper --transport sim --no-reference --out saved")[2]
+    *shown, omission, command = err.partition("(stale read):\n")[2].splitlines()
+    assert shown
+    assert not any("Advert" in line for line in shown)
+    everything = cachefleet(command.removeprefix("To see more: cachefleet "))[1].splitlines()
+    adverts = sum("Advert" in line for line in everything[everything.index(shown[0]) :])
+    assert omission == f"Left out: {adverts} Advert messages."
+
+
+def test_the_commands_that_a_comparison_gives_for_a_violation_work(cachefleet, tmp_path):
+    cachefleet("init tutorial")
+    scenario = tmp_path / "scenario.toml"
+    scenario.write_text(scenario.read_text().replace("staleness = 60", "staleness = 1"))
+    compare = "compare --method run:lce --method solve:random"
+    unsaved = cachefleet(compare)[2]
+    violation = next(line for line in unsaved.splitlines() if line.startswith("violation: solve:random"))
+    assert violation.endswith("cachefleet compare scenario.toml --method solve:random --seed 1")
+    commands = cachefleet(f"{compare} --out DIR")[2].splitlines()[-2:]
+    assert commands == unsaved.splitlines()[-2:]
+    for command in commands:
+        status, listed, _ = cachefleet(command.partition(": cachefleet ")[2])
+        assert status == 0
+        assert " -> " in listed

@@ -14,6 +14,7 @@ from scenarios import lattice, start, write
 from cachefleet import solvers
 from cachefleet.cli import main, output, status
 from cachefleet.runtime import activity
+from cachefleet.topologies import Topology
 
 
 def line_with(process, pattern):
@@ -80,3 +81,20 @@ def test_on_a_terminal_the_status_fits_one_line_and_is_erased_before_the_next(mo
         while not seen.endswith(b"\n"):
             seen += shown.read(100)
     assert seen == b"\r\x1b[Kwaiting for\r\r\x1b[Kround 1\r\n"
+
+
+def test_work_without_a_name_is_told_by_the_package_that_does_it(tmp_path, monkeypatch):
+    build, heard, told = Topology.__init__, [], []
+
+    def slow(*arguments, **keywords):
+        heard.clear()
+        while len(heard) < 2:
+            sum(range(10_000))
+        told.append(heard[-1])
+        build(*arguments, **keywords)
+
+    monkeypatch.setattr(status, "LINE_SECONDS", 0.01)
+    monkeypatch.setattr(Topology, "__init__", slow)
+    monkeypatch.setattr(output, "progress", heard.append)
+    assert main(["solve", str(write(tmp_path, lattice(2))), "--solver", "none"]) == 0
+    assert told[0].endswith("s] building the network and the demand")

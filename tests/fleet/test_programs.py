@@ -46,3 +46,9 @@ def test_a_campaign_finds_a_program_that_lies_and_names_it_in_the_command(tmp_pa
     [failure] = run_campaign(1, scenario=KEYS, program=script.command, out=tmp_path / "found").failures
     assert "unwritten value" in failure.violation
     assert shlex.split(failure.command)[3:5] == ["--program", shlex.join(script.command)]
+
+
+def test_what_a_program_marks_as_serving_is_no_part_of_placing():
+    figures = fleet.run(KEYS, program=NODE, transport="sim", reference=False).fleet
+    assert figures.messages["Fetch"].transmissions > 0
+    assert figures.placing == figures.messages["Route"]
