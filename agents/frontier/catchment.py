@@ -9,6 +9,7 @@ travels about once a round, whatever the weights and delays, and only where the 
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
+from itertools import filterfalse
 from math import inf
 
 from ...protocol.frontier import Aside, Sample, Stale, Unchanged
@@ -36,7 +37,7 @@ def merge(samples: Iterable[tuple[Sample, float]], size: int) -> Sample:
                 break
             if (gain := gain - weight) > least:
                 contributes = True
-                if priority not in best or gain > best[priority][2]:
+                if (known := best.get(priority)) is None or gain > known[2]:
                     best[priority] = priority, reads, gain
         if contributes and sample.threshold < threshold:
             threshold = sample.threshold
@@ -69,6 +70,7 @@ class Catchment:
         self._priority: float | None = None
         self._ready_at = 0
         self._outdated = False
+        self._known_below: tuple[int, ...] | None = None
         self._heard: dict[int, Sample] = {}
         self._awaited: set[int] = set()
         self._told: set[int] = set()
@@ -81,60 +83,64 @@ class Catchment:
 
     def shift(self, movers: list[int], moved: bool) -> None:
         """These neighbours have announced new places, and if `moved`, so has this node."""
-        place, places = self._slope.place, self._slope.places
+        place, places, self._known_below = self._slope.place, self._slope.places, None
         if place == TREE:
             self.sample, self.pending = _EMPTY, False
             return
-        felt = moved
-        for mover in movers:
-            if places[mover] > place:
-                self._awaited.add(mover)
-                felt = True
-            else:
-                self._awaited.discard(mover)
-                felt |= self._heard.pop(mover, _EMPTY) != _EMPTY
-                self._asides.pop(mover, None)
-                self._told_aside.discard(mover)
+        uphill = [mover for mover in movers if places[mover] > place]
+        self._awaited.update(uphill)
+        felt = moved or bool(uphill)
+        if len(uphill) < len(movers):
+            others = set(movers).difference(uphill)
+            self._awaited -= others
+            self._told_aside -= others
+            for mover in self._heard.keys() & others:
+                felt |= self._heard.pop(mover) != _EMPTY
+            for mover in self._asides.keys() & others:
+                del self._asides[mover]
         if moved:
             self._holders.intersection_update(self._below())
             self._told_aside.clear()
             # Neighbours that are uphill only now have yet to send a sample.
-            self._awaited.update(n for n, theirs in places.items() if theirs > place and n not in self._heard)
+            self._awaited.update(
+                [n for n, theirs in places.items() if theirs > place and n not in self._heard]
+            )
         if felt:
             self._outdated = True
             self._unsettle(announced=moved)
         self._station.defer(self.resume)
 
-    def _below(self) -> list[int]:
-        place = self._slope.place
-        return [neighbour for neighbour, theirs in self._slope.places.items() if TREE < theirs < place]
+    def _below(self) -> tuple[int, ...]:
+        if self._known_below is None:
+            place, places = self._slope.place, self._slope.places
+            self._known_below = tuple([n for n, theirs in places.items() if place > theirs > TREE])
+        return self._known_below
 
     def _unsettle(self, *, announced: bool) -> None:
         station = self._station
         if announced or not self.pending:
             if not announced:
-                station.send(Stale(), tuple(self._below()))
+                station.send(Stale(), self._below())
             self.pending = True
             self._told.clear()
             # Time for the neighbours that the same change has moved to say so.
             self._ready_at = station.tick + self._hold_down
             station.after(self._hold_down, self.resume)
 
-    def _uphill(self, neighbour: int) -> bool:
-        return TREE < self._slope.place < self._slope.places.get(neighbour, TREE)
+    def _from_uphill(self, heard: list[Heard[Message]]) -> list[Heard[Message]]:
+        place, places = self._slope.place, self._slope.places
+        return [packet for packet in heard if places.get(packet.sender, TREE) > place] if place > TREE else []
 
-    def _hear_stale(self, heard: list[Heard[Stale]]) -> None:
-        if senders := [packet.sender for packet in heard if self._uphill(packet.sender)]:
+    def _hear_stale(self, heard: list[Heard[Message]]) -> None:
+        if senders := [packet.sender for packet in self._from_uphill(heard)]:
             self._awaited.update(senders)
             self._unsettle(announced=False)
 
     def _hear_sample(self, heard: list[Heard[Message]]) -> None:
-        for packet in heard:
-            sender, body = packet.sender, packet.body
-            if self._uphill(sender):
-                self._awaited.discard(sender)
-                if isinstance(body, Sample):
-                    self._heard[sender], self._outdated = body, True
+        for packet in self._from_uphill(heard):
+            self._awaited.discard(packet.sender)
+            if type(body := packet.body) is Sample:
+                self._heard[packet.sender], self._outdated = body, True
         self._station.defer(self.resume)
 
     def _hear_aside(self, sender: int, aside: Aside) -> None:
@@ -144,9 +150,9 @@ class Catchment:
     def resume(self) -> None:
         """Send what is owed, unless more is to come."""
         station = self._station
-        if not TREE < self._slope.place < (inf, 0) or station.tick < self._ready_at:
+        if station.tick < self._ready_at or not station.neighbours.keys().isdisjoint(self._awaited):
             return
-        if not self._awaited.isdisjoint(station.neighbours):
+        if not TREE < self._slope.place < (inf, 0):
             return
         self.pending = False
         if self._outdated:
@@ -155,9 +161,9 @@ class Catchment:
                 self._downhill = sample
                 self._holders.clear()
                 self._told.clear()
-        if owed := [neighbour for neighbour in self._below() if neighbour not in self._told]:
-            station.send(self._downhill, tuple(n for n in owed if n not in self._holders))
-            station.send(Unchanged(), tuple(n for n in owed if n in self._holders))
+        if owed := list(filterfalse(self._told.__contains__, self._below())):
+            station.send(self._downhill, tuple(filterfalse(self._holders.__contains__, owed)))
+            station.send(Unchanged(), tuple(filter(self._holders.__contains__, owed)))
             self._told.update(owed)
             self._holders.update(owed)
         self.sample = self._look_sideways() if len(station.neighbours) <= _SPARSE else self._downhill

@@ -1,6 +1,7 @@
 """A node's distance to the update tree, kept up as the tree grows. Only what changes is announced."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import inf
 
 from ...protocol.frontier import Level, Ridge
@@ -11,6 +12,12 @@ Place = tuple[float, int]
 """Distance, then hops, which orders the ends of a link of weight 0. The smaller place is *downhill*."""
 
 TREE: Place = (0.0, 0)
+
+
+@lru_cache(4096)
+def _place(distance: float, hops: int) -> Place:
+    """Equal places as one object. Apart, each of a node's neighbours' is a miss in the CPU's cache."""
+    return distance, hops
 
 
 def dearest_between(one: Ridge, other: Ridge) -> float:
@@ -51,14 +58,15 @@ class Slope:
 
     def _hear(self, heard: list[Heard[Level]]) -> None:
         weights, places, before = self._station.neighbours, self.places, self.place
+        least = before[0]
         for packet in heard:
             sender, level = packet.sender, packet.body
-            places[sender] = (level.distance, level.hops)
+            places[sender] = _place(level.distance, level.hops)
             if not level.hops:
                 self.ridges[sender] = level.ridge
-            offer = (level.distance + weights[sender], level.hops + 1)
-            if offer < self.place:
-                self.place, self.next_hop = offer, sender
+            distance = level.distance + weights[sender]
+            if distance <= least and (offer := (distance, level.hops + 1)) < self.place:
+                self.place, self.next_hop, least = offer, sender, distance
         if self._is_copy():
             self.place, self.next_hop = TREE, None
         if moved := self.place != before:

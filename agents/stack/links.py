@@ -252,7 +252,7 @@ class Links:
             tick + period - self._jitter(period // 4) if self._draw else (tick // period + 1) * period
         )
 
-    def _beacon(self, to: tuple[int, ...] | None, *, ask: bool = False) -> Send:
+    def _beacon(self, to: tuple[int, ...] | None, ask: bool = False) -> Send:
         peers = self._peers
         links: dict[int, tuple[int, int, int, int]] = {}
         for neighbour in peers if to is None else to:

@@ -65,26 +65,25 @@ class NodeAgent(Agent):
             self._stations[request.item if len(self._stations) > 1 else 0].hand(request)
 
     def step(self, tick: int, inbox: list[Packet[Message]]) -> Output:
-        output, links = Output(), self._links
-        disturbed = self._reads is not self._node.reads
+        output, links, stations = Output(), self._links, self._stations
         if links is not None:
             inbox = links.receive(tick, inbox)
-            disturbed |= links.changed
-        if disturbed:
+        if self._reads is not self._node.reads or (links is not None and links.changed):
             self._reads = self._node.reads
-            for station, role in zip(self._stations, self._roles, strict=True):
+            for station, role in zip(stations, self._roles, strict=True):
                 station.lose([] if links is None else links.lost)
                 station.prompt(role.disturbed)
-        if len(self._stations) == 1:
-            station, due = self._stations[0], self._due[0]
-            if inbox or (due is not None and due <= tick) or station.restless:
-                due = self._due[0] = station.step(tick, inbox, output)
-            output.wake = due
+        if len(stations) == 1:
+            due = self._due[0]
+            if inbox or (due is not None and due <= tick) or stations[0].restless:
+                due = self._due[0] = stations[0].step(tick, inbox, output)
         else:
-            output.wake = self._step_items(tick, inbox, output)
+            due = self._step_items(tick, inbox, output)
         if links is not None:
-            due = links.upkeep(tick, output.sends)
-            output.wake = due if output.wake is None else min(due, output.wake)
+            upkeep = links.upkeep(tick, output.sends)
+            if due is None or upkeep < due:
+                due = upkeep
+        output.wake = due
         return output
 
     def _step_items(self, tick: int, inbox: list[Packet[Message]], output: Output) -> int | None:

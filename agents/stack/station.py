@@ -169,7 +169,9 @@ class Station:
 
         That is a prompt, or an echo that an acknowledgement has made possible.
         """
-        return self._prompted or (self._parent != NOBODY and self._links is not None and self._is_quiet())
+        if self._prompted:
+            return True
+        return self._parent != NOBODY and not self._children and self._links is not None and self._is_quiet()
 
     @property
     def engaged(self) -> bool:
@@ -199,12 +201,12 @@ class Station:
         self.tick, self._output, self._prompted = tick, output, False
         self.in_wave = True
         background = () if not inbox or self._take_alike(inbox) else self._take(inbox)
-        if self._deferred or self._wave_timers:
+        if self._deferred or (self._wave_timers and self._wave_timers[0][0] <= tick):
             self._run(self._wave_timers)
         self.in_wave = False
         for sender, message in background:
             self._handlers[type(message)](sender, message)
-        if background or self._timers:
+        if self._deferred or (self._timers and self._timers[0][0] <= tick):
             self._run(self._timers)
         self._conclude()
         due = self._due()
@@ -235,7 +237,8 @@ class Station:
             self._begin(wave)
         if self._parent == NOBODY:
             self._parent = first.sender
-        self._children.update(holds)
+        if holds:
+            self._children.update(holds)
         handler(inbox)
         return True
 
@@ -316,10 +319,11 @@ class Station:
 
     def _transmit(self) -> None:
         if self._links is None:
-            self._output.sends += self._sends
+            self._output.sends.extend(self._sends)
         else:
-            numbered = (self._links.number(self.tick, send) for send in self._sends)
-            self._output.sends += filter(None, numbered)
+            for send in self._sends:
+                if numbered := self._links.number(self.tick, send):
+                    self._output.sends.append(numbered)
         self._sends.clear()
 
     def _is_quiet(self) -> bool:
@@ -344,4 +348,4 @@ class Station:
             soon = self._quiet_at
         else:
             return due
-        return soon if due is None else min(due, soon)
+        return soon if due is None or soon < due else due
