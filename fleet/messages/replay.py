@@ -14,6 +14,7 @@ from ...harness import harness_of
 from ...harness.base import BaseHarness
 from ...harness.outcome import Totals
 from ...harness.placement.installation import prepared
+from ...harness.trace import Observer
 from ...runtime.control import Listening, Order, Plan, Report, RunError, Summary
 from ...runtime.hosting import Hosting
 from ...runtime.log.entries import Entry, Log
@@ -43,8 +44,9 @@ def saved_messages(run: SavedRun, selection: Selection) -> Batches:
             "replayed; watch such a run with --tap"
         )
     instance = Instance(run.scenario, run.problem)
-    harness = _harness(instance, run.manifest.method)
     figures = run.result and run.result.fleet
+    reach = None if figures else _Reach(run)
+    harness = _harness(instance, run.manifest.method, reach)
     kinds = {*(() if run.replies else harness.kinds()), *(figures.messages if figures else ())}
     # Programs name their kinds as they please, and only a result lists them.
     wanted = selection.narrow(
@@ -53,7 +55,9 @@ def saved_messages(run: SavedRun, selection: Selection) -> Batches:
 
     def verify(summaries: list[Summary]) -> None:
         if figures is None:
-            _log.info("the saved run did not finish, so there is no digest to check these messages against")
+            _log.info(
+                "the saved run did not finish: these messages end with its trace, and have no digest to check"
+            )
         elif (digest := Totals.of(summaries).digest) != figures.digest:
             saver = run.manifest.cachefleet
             cause = (
@@ -66,7 +70,7 @@ def saved_messages(run: SavedRun, selection: Selection) -> Batches:
                 f"one {figures.digest}; {cause}"
             )
 
-    return _play(_Logged(instance, run.replies, harness, wanted), verify)
+    return _play(_Logged(instance, run.replies, harness, wanted, reach=reach), verify)
 
 
 def early_messages(
@@ -78,10 +82,25 @@ def early_messages(
     return _play(_Logged(instance, replies, harness, wanted, stop_early=True), lambda _: None)
 
 
-def _harness(instance: Instance, protocol: str) -> BaseHarness:
+def _harness(instance: Instance, protocol: str, observer: Observer | None = None) -> BaseHarness:
     scenario, chosen = instance.scenario, protocols.choose(instance.problem, protocol)
     problem = prepared(instance.problem, chosen, scenario.seed, scenario.method)
-    return harness_of(problem, protocol, again=True, **scenario.conditions)
+    return harness_of(problem, protocol, again=True, observer=observer, **scenario.conditions)
+
+
+class _Reach:
+    """Counts a replay's records, to end it where a run that did not finish was stopped."""
+
+    def __init__(self, run: SavedRun) -> None:
+        # An agent may have failed at any tick before the next record. Programs have no replies that far.
+        self._left = sum(1 for _ in run.trace()) + (run.replies is None)
+
+    def __call__(self, _: object) -> None:
+        self._left -= 1
+
+    @property
+    def is_reached(self) -> bool:
+        return self._left <= 0
 
 
 class _Logged:
@@ -95,8 +114,9 @@ class _Logged:
         wanted: Listening,
         *,
         stop_early: bool = False,
+        reach: _Reach | None = None,
     ) -> None:
-        self._harness, self._stop_early = harness, stop_early
+        self._harness, self._stop_early, self._reach = harness, stop_early, reach
         self._instance, self._replies = instance, replies
         self.nodes = harness.nodes
         self.log = Log(wanted)
@@ -131,7 +151,8 @@ class _Logged:
             self._ready.set()
         if self._stop_early and reports[0].tick >= self.log.wanted.last and not self.log.waiting:
             return None
-        return self._harness.advance(reports)
+        order = self._harness.advance(reports)
+        return None if self._reach and self._reach.is_reached else order
 
     async def proceed(self) -> tuple[list[Entry], asyncio.Task[list[Summary]]]:
         """Let the run go on until there is a batch, or its task is done."""

@@ -8,6 +8,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+import scripted
 from fleets import own_protocols  # noqa: F401
 from scenarios import lattice
 
@@ -136,6 +137,22 @@ def test_what_was_sent_before_an_agent_failed_comes_before_the_error(tmp_path):
     with pytest.raises(fleet.RunError, match="ZeroDivisionError"):
         seen.extend(fleet.load(tmp_path).messages())
     assert {"Survey", "Announce"} <= {entry["kind"] for entry in seen}
+
+
+@pytest.mark.parametrize(
+    "nodes", [{"protocol": "lce"}, {"program": [*scripted.PYTHON, str(scripted.EXAMPLES / "node.py")]}]
+)
+def test_the_messages_of_an_interrupted_run_end_where_it_was_stopped(tmp_path, nodes):
+    keys = scripted.scenario(traffic={"ticks": 900, "rate": 0.5, "write_every": 20})
+    fleet.run(keys, transport="sim", reference=False, out=tmp_path, **nodes)
+    whole = [entry["tick"] for entry in fleet.load(tmp_path).messages()]
+    (tmp_path / "result.json").unlink()
+    for file in tmp_path.glob("*.jsonl"):
+        lines = file.read_text().splitlines(keepends=True)
+        file.write_text("".join(line for line in lines if json.loads(line).get("tick", 0) <= 400))
+    ticks = [entry["tick"] for entry in fleet.load(tmp_path).messages()]
+    assert ticks == whole[: len(ticks)]
+    assert sum(tick < 380 for tick in whole) <= len(ticks) <= sum(tick < 420 for tick in whole) < len(whole)
 
 
 def test_it_works_inside_an_event_loop_and_can_be_left_half_way(saved):
