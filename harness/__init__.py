@@ -54,5 +54,5 @@ def audit(problem: Problem, records: Iterable[Record]) -> Findings:
         return checker.conclude()
     except InputError:
         raise
-    except (LookupError, ValueError) as error:
+    except (LookupError, ValueError, ZeroDivisionError) as error:
         raise InputError("the trace names a node, item or setting that this run does not have") from error
