@@ -102,6 +102,8 @@ class SavedRun:
         from .messages.selection import Selection
 
         load_plugins(plugins)
+        if isinstance(node, tuple) and str(node) in self.problem.topology.nodes:
+            node = str(node)  # One node of a networkx grid, and not several.
         return chain.from_iterable(saved_messages(self, Selection.of(node, kind, ticks)))
 
     def history(self) -> History:

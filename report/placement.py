@@ -9,7 +9,6 @@ from ..fleet.reads import sliced
 from ..fleet.result import FleetFigures, Result
 from ..fleet.saved import TRACE, SavedRun
 from ..topologies import InputError
-from ..topologies.errors import counted
 from . import nodes, palette, service
 from .charts import Bar, Bars, Chart, Level, Mark, Plot, Series, spans_decades
 from .model import Heat, Panel, View
@@ -123,9 +122,10 @@ def _cost(playback: Playback, central: Result | None, bound: float | None) -> Pl
     costs, same = [frame.cost for frame in frames], [frame.same_cost for frame in frames]
     series = [_series("Fleet", frames, costs, palette.FLEET)]
     if readers and same != costs:
+        whom = "reader" if readers == 1 else f"{readers:,} readers"
         series = [
             _series("Whoever could be served then", frames, costs, palette.PALE),
-            _series(f"The same {counted(readers, 'reader')} throughout", frames, same, palette.FLEET),
+            _series(f"The same {whom} throughout", frames, same, palette.FLEET),
         ]
     plot, levels = _along_the_slider("cost", "Total cost", playback, series), list[Level]()
     if central is not None and central.cost is not None:

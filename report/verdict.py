@@ -56,9 +56,9 @@ def of_placement(result: Result) -> Verdict:
         costs = f"{number(same.before)} → {number(same.after)}"
         tiles.append(
             Tile(
-                f"The same {counted(same.readers, 'reader')}",
+                "The same reader" if same.readers == 1 else f"The same {same.readers:,} readers",
                 costs,
-                "their cost before the faults, and at the end",
+                "the cost before the faults, and at the end",
             )
         )
     if result.fleet is not None:

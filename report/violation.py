@@ -14,6 +14,8 @@ MOST_TRANSMISSIONS = 1_000_000
 """A page is written after every saved run, and a longer replay would hold that up for too long."""
 
 _SHOWN = 24
+_TICKS = 100
+"""Each read takes a row, so a long silence between two messages would stretch the diagram."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ def illustrate(run: SavedRun) -> Illustration | None:
         [evidence] = last_messages(partial(saved_messages, run), found, _SHOWN)
     except (InputError, RunError) as error:
         return Illustration(title, "", f"They cannot be drawn: {error}. To see them: {command}")
+    evidence.narrow(_TICKS)
     entries = evidence.entries
     diagram = Diagram(replace(breach.selection(), first=entries[0]["tick"] if entries else breach.tick))
     diagram.add(entries)

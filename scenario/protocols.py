@@ -336,6 +336,8 @@ def names(problem: "Problem", *, traffic: bool = True) -> list[str]:
 
 def choose(problem: "Problem", name: str | None) -> Protocol:
     """The protocol of this name, or the default, if it suits the problem."""
+    if isinstance(name, Protocol):
+        raise InputError(f"protocol= takes a name: pass the Protocol in plugins=, and protocol={name.name!r}")
     if is_outside(problem.kind, name):
         if problem.kind == "freshness":
             raise InputError("programs place caches, so they cannot run freshness")

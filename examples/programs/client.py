@@ -14,7 +14,8 @@ from paho.mqtt.client import CallbackAPIVersion, Client, MQTTMessage
 if len(sys.argv) not in (4, 5):
     sys.exit("usage: client.py HOST PORT NODE [FLEET]")
 host, port, name, fleet = [*sys.argv[1:], "default"][:4]
-topic = f"cachefleet/{fleet}/nodes/{name}"
+level = "".join(f"%{ord(letter):02X}" if letter in "/+#%" else letter for letter in name)
+topic = f"cachefleet/{fleet}/nodes/{level}"
 node = last_line = last_reply = None
 
 

@@ -95,6 +95,11 @@ class Evidence:
         else:
             self._upkeep.append(entry)
 
+    def narrow(self, ticks: int) -> None:
+        """Forget what came over so many ticks before the last message."""
+        while self._spoken and self._spoken[0][0]["tick"] < self._spoken[-1][0]["tick"] - ticks:
+            self._spoken.popleft()
+
     @property
     def entries(self) -> list[Entry]:
         """What to show."""

@@ -7,6 +7,7 @@ import threading
 from collections import Counter
 from pathlib import Path
 
+import networkx as nx
 import pytest
 import scripted
 from fleets import own_protocols  # noqa: F401
@@ -180,3 +181,10 @@ def test_a_violation_involves_the_nodes_that_it_names_or_else_the_server(tmp_pat
     ]
     found = breaches(build(keys).problem, violations)
     assert found == [Breach("unserved", 7, ("it's", "a, b")), Breach("over budget", 9, ("hub",))]
+
+
+def test_a_tuple_names_one_node_of_a_networkx_grid(tmp_path):
+    keys = {"problem": {"kind": "update-budget", "server": "(0, 0)", "budget": 2}}
+    fleet.run(keys, topology=nx.grid_2d_graph(2, 2), transport="sim", reference=False, out=tmp_path)
+    run = fleet.load(tmp_path)
+    assert list(run.messages(node=(0, 1))) == list(run.messages(node="(0, 1)")) != []

@@ -8,6 +8,7 @@ import sys
 import tomllib
 
 import aiomqtt
+import networkx as nx
 import pytest
 from brokers import Mosquitto, program
 from scripted import EXAMPLES, PYTHON, Script, scenario
@@ -149,3 +150,16 @@ def test_replies_that_were_changed_are_found_out(saved, tmp_path, old, new, erro
     replies.write_text(replies.read_text().replace(old, new, 1))
     with pytest.raises(error, match=cause):
         fleet.replay(replies.parent)
+
+
+def test_the_example_client_plays_a_node_whose_id_could_not_be_a_topic():
+    name = "a/#+%é"
+    keys = {"problem": {"kind": "allocation", "server": "hub"}, "traffic": {"ticks": 30}}
+    with Mosquitto() as broker:
+        command = [sys.executable, "-B", EXAMPLES / "client.py", "127.0.0.1", str(broker.port), name]
+        with subprocess.Popen(command) as client:
+            try:
+                result = run(keys, topology=nx.Graph([("hub", name)]), external=[name], broker=broker.url)
+            finally:
+                client.kill()
+    assert result.caches == {"item": ["hub", name]}
