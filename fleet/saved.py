@@ -1,6 +1,7 @@
 """Saved runs: a folder that needs no other file, and that opens however early its run was killed."""
 
 import json
+import sys
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -47,6 +48,7 @@ COMPARISON = "comparison.json"
 PAGE = "report.html"
 # The result comes first, so that one is never found beside another run's files.
 _FILES = (RESULT, COMPARISON, PAGE, REFERENCE, REPLIES, TRACE, INSTANCE, SCENARIO, MANIFEST)
+_SUMS = "from 3.12 on, Python rounds sums of floats differently"
 
 
 class Manifest(Record):
@@ -57,6 +59,19 @@ class Manifest(Record):
     command: Literal["run", "solve"]
     method: str
     clock: str | None = None
+    python: tuple[int, int] | None = None
+    """None in a run of release 0.1."""
+
+    @property
+    def difference(self) -> str | None:
+        """How what saved the run differs from what is running now, in a way that could change a digest."""
+        now = sys.version_info[:2]
+        if self.python is not None and (self.python < (3, 12)) != (now < (3, 12)):
+            return "it was saved under Python {}.{}, and this is {}.{}: {}".format(*self.python, *now, _SUMS)
+        if self.cachefleet != __version__:
+            perhaps = f"; it may also have been another Python, and {_SUMS}" * (self.python is None)
+            return f"it was saved by version {self.cachefleet}, and this is {__version__}{perhaps}"
+        return None
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ from typing import Any, Literal
 from pydantic import computed_field
 from pydantic_core import to_jsonable_python
 
-from .. import __version__
 from ..harness import audit, trace
 from ..harness.record import Record
 from ..problems import Problem
@@ -86,10 +85,8 @@ async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[Plugin]
             key: value for key, value in figures["fleet"].items() if key not in _HOSTING_FIGURES
         }
         differences = list(_differences(run.result, figures))
-        if differences and run.manifest.cachefleet != __version__:
-            differences.append(
-                f"it was saved by version {run.manifest.cachefleet}, and this is {__version__}"
-            )
+        if differences and run.manifest.difference:
+            differences.append(run.manifest.difference)
         found += differences
     return Verdict(
         finished=run.result is not None,

@@ -1,6 +1,8 @@
 """Running fleets in memory, for tests of protocols and faults."""
 
 import asyncio
+import json
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -93,3 +95,10 @@ def read_write(topology, max_caches=25, *, ratio=0.02, seed=0):
     draw, size = np.random.default_rng(seed), len(topology)
     reads, writes = (draw.uniform(0, top, size) * (draw.random(size) < 0.5) for top in (100, 100 * ratio))
     return ReadWrite(topology, demand_of(reads, writes, draw.uniform(0, 100, size)), max_caches, 0)
+
+
+def digest_under_this_python(folder):
+    """What its own release gives for a run that was saved under Python 3.11, if that is another digest."""
+    if sys.version_info < (3, 12):
+        return None
+    return json.loads((folder.parents[1] / "digests-from-python-3.12.json").read_text()).get(folder.name)

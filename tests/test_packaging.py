@@ -17,6 +17,7 @@ from packaging.version import Version
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = sorted(path.parent.name for path in ROOT.glob("*/__init__.py"))
+AT_THE_TOP = ["py.typed", *(path.name for path in ROOT.glob("*.py"))]
 
 
 def call(*command, cwd):
@@ -29,15 +30,7 @@ def call(*command, cwd):
 def source(tmp_path_factory):
     """A copy of what a build reads, so that building leaves nothing in the checkout."""
     copy = tmp_path_factory.mktemp("source")
-    for name in (
-        "pyproject.toml",
-        "README.md",
-        "LICENSE",
-        ".gitignore",
-        "__init__.py",
-        "__main__.py",
-        "py.typed",
-    ):
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore", *AT_THE_TOP):
         shutil.copy(ROOT / name, copy)
     for package in PACKAGES:
         shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("__pycache__", ".*"))
@@ -71,11 +64,7 @@ def git_url(source):
 
 def test_the_wheel_holds_every_module_and_data_file_and_nothing_else(source, wheel):
     files = {path for package in PACKAGES for path in (source / package).rglob("*") if path.is_file()}
-    expected = {path.relative_to(source).as_posix() for path in files} | {
-        "__init__.py",
-        "__main__.py",
-        "py.typed",
-    }
+    expected = {path.relative_to(source).as_posix() for path in files} | set(AT_THE_TOP)
     held = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
     assert held == {f"cachefleet/{name}" for name in expected}
 

@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from ... import __version__
 from ...broker.loop import new_event_loop
 from ...harness import harness_of
 from ...harness.base import BaseHarness
@@ -59,11 +58,8 @@ def saved_messages(run: SavedRun, selection: Selection) -> Batches:
                 "the saved run did not finish: these messages end with its trace, and have no digest to check"
             )
         elif (digest := Totals.of(summaries).digest) != figures.digest:
-            saver = run.manifest.cachefleet
-            cause = (
+            cause = run.manifest.difference or (
                 "its protocol or its files have changed, or an agent uses a clock or global random state"
-                if saver == __version__
-                else f"it was saved by version {saver}, and this is {__version__}"
             )
             raise RunError(
                 f"these are not the messages of {run.folder}: the replay's digest is {digest}, and the saved "

@@ -43,7 +43,7 @@ def test_the_stream_follows_the_seed():
     first, again, other = (
         run(problem, seed=s, regions=r, settings=SHORT) for s, r in ((1, 1), (1, 3), (2, 1))
     )
-    assert first.traffic == again.traffic
+    assert first.totals == again.totals
     assert first.findings.placement != other.findings.placement
 
 

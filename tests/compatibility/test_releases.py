@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from fleets import own_protocols  # noqa: F401
+from fleets import digest_under_this_python, own_protocols  # noqa: F401
 
 from cachefleet import fleet, report
 from cachefleet.agents.freshness.part import Part
@@ -54,6 +54,10 @@ def test_a_saved_run_opens_whole_and_can_be_checked_and_shown(path, tmp_path):
 @each("runs/*")
 def test_a_saved_run_replays_to_the_same_digest(path):
     verdict = fleet.replay(path)
+    if digest := digest_under_this_python(path):
+        assert verdict.replayed_digest == digest
+        assert "rounds sums of floats differently" in verdict.violations[-1]
+        return
     assert verdict.violations == []
     assert verdict.replayed_digest == json.loads((path / "result.json").read_text())["fleet"]["digest"]
 

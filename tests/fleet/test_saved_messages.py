@@ -10,7 +10,10 @@ from pathlib import Path
 import networkx as nx
 import pytest
 import scripted
-from fleets import own_protocols  # noqa: F401
+from fleets import (
+    digest_under_this_python,
+    own_protocols,  # noqa: F401
+)
 from scenarios import lattice
 
 from cachefleet import fleet
@@ -21,6 +24,7 @@ from cachefleet.scenario.instance import build
 from cachefleet.topologies import InputError
 
 OLD_RUNS = sorted((Path(__file__).parent.parent / "compatibility").glob("release-*/runs/*/trace.jsonl"))
+OLD_RUNS = [trace for trace in OLD_RUNS if not digest_under_this_python(trace.parent)]
 
 
 def assert_accounts_for_everything(run, entries):

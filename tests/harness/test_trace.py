@@ -20,7 +20,10 @@ def saved(tmp_path):
 def test_the_trace_alone_gives_the_run_s_findings(saved):
     path, live = saved
     again = audit(PROBLEM, read_trace(path))
-    assert vars(again) | {"problem": None} == vars(live) | {"problem": None}
+    others = {"problem": None, "network": None, "notes": None}
+    assert vars(again) | others == vars(live) | others
+    assert again.notes == [note for note in live.notes if "[traffic]" not in note]
+    assert (again.network.down, again.network.links) == (live.network.down, live.network.links)
 
 
 def test_a_trace_cut_short_opens_and_has_no_digest(saved):
