@@ -214,7 +214,8 @@ def saving(folder: Path, manifest: Manifest, instance: Instance, *, force: bool)
         _claim(folder)
         claimed = True
         with writing_to(folder):
-            (folder / MANIFEST).write_text(manifest.model_dump_json(indent=2) + "\n", encoding="utf-8")
+            stamped = manifest.model_copy(update={"python": sys.version_info[:2]})
+            (folder / MANIFEST).write_text(stamped.model_dump_json(indent=2) + "\n", encoding="utf-8")
             heading = f"# The scenario as it ran. What it read and drew is in {INSTANCE}.\n"
             (folder / SCENARIO).write_text(heading + instance.scenario.to_toml(), encoding="utf-8")
             write_instance(folder / INSTANCE, instance.problem)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 
 import pytest
 from brokers import Mosquitto, free_port
@@ -157,3 +158,11 @@ def test_each_method_of_a_comparison_is_a_saved_run(tmp_path):
     assert fleet.Comparison.model_validate_json((tmp_path / "comparison.json").read_text()) == comparison
     assert fleet.replay(tmp_path / "run-greedy").ok
     assert fleet.check(tmp_path / "solve-greedy").ok
+
+
+def test_a_run_saved_on_the_other_side_of_python_3_12_says_that_sums_differ(tmp_path):
+    fleet.run(lattice(3), transport="sim", reference=False, out=tmp_path)
+    manifest = fleet.load(tmp_path).manifest
+    assert (manifest.python, manifest.difference) == (sys.version_info[:2], None)
+    other = manifest.model_copy(update={"python": (3, 13) if sys.version_info < (3, 12) else (3, 11)})
+    assert "rounds sums of floats differently" in other.difference
