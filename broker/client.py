@@ -11,8 +11,9 @@ from typing import Any
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.client import MQTT_LOG_ERR, WebsocketConnectionError
+from paho.mqtt.client import MQTT_LOG_ERR, MQTTMessageInfo, WebsocketConnectionError
 
+from . import plain
 from .address import Address, tls_context
 from .errors import BrokerError, HungUp, IdentifierRejected, Refused
 
@@ -24,6 +25,8 @@ Receiver = Callable[[str, bytes], None]
 """Takes a message's topic and payload."""
 
 _DENIED = ("Bad user name or password", "Not authorized")
+_SMALL = 4096
+"""Larger packets are left to paho, whose time for each matters little beside theirs."""
 _QUIET = logging.Logger(__name__, logging.CRITICAL)
 
 
@@ -62,6 +65,8 @@ class Client(aiomqtt.Client):
         self._session = session
         self._receive = receive
         self._complaint = ""
+        self._bare: socket.socket | None = None
+        """The socket of an open connection, unless TLS or a WebSocket stands between."""
         self.ended: asyncio.Future[None] = self._loop.create_future()
         # Messages go straight to the receiver: aiomqtt's queue has no bound, and costs a task for each.
         self._client.on_message = self._deliver
@@ -89,9 +94,22 @@ class Client(aiomqtt.Client):
             raise
         self._client.on_log = None
         self._client.on_socket_register_write = self._flush_soon
+        connection: Any = self._client.socket()
+        if type(connection) is socket.socket:
+            self._bare = connection
 
     def send(self, topic: str, payload: bytes) -> None:
-        self._client.publish(topic, payload)
+        client: Any = self._client
+        if self._bare is None or len(payload) > _SMALL or client.want_write():
+            client.publish(topic, payload)
+            return
+        packet = plain.encode(topic, payload)
+        try:
+            sent = self._bare.send(packet)
+        except OSError:
+            sent = 0
+        if sent < len(packet):
+            client._packet_queue(plain.PUBLISH, packet[sent:], 0, 0, MQTTMessageInfo(0))
 
     def close(self) -> None:
         """Leave cleanly, so that the broker drops the will, if that can be done without waiting."""
@@ -109,17 +127,34 @@ class Client(aiomqtt.Client):
         # aiomqtt's socket options do not reach the socket inside a WebSocket.
         tcp: socket.socket = getattr(connection, "_socket", connection)
         tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        read, option = client.loop_read, QUICK_ACK
-        if option is not None:
+        read_any = client.loop_read
+
+        def read() -> None:
+            if not self._read_plain(client):
+                read_any()
             # Mosquitto, unless told otherwise, holds a message until its last one is acknowledged, and the
             # kernel would put that off for 40 ms. It forgets this option, so every read sets it again.
-            def read_and_acknowledge() -> None:
-                read()
-                if client.socket():
-                    tcp.setsockopt(socket.IPPROTO_TCP, option, 1)
+            if QUICK_ACK is not None and client.socket():
+                tcp.setsockopt(socket.IPPROTO_TCP, QUICK_ACK, 1)
 
-            client.loop_read = read_and_acknowledge
+        client.loop_read = read
         self._on_socket_open(client, data, connection)
+
+    def _read_plain(self, client: Any) -> bool:
+        """Take the next packet if it is small, whole and `plain`, and paho is not halfway through one."""
+        if self._bare is None or client._in_packet["command"]:
+            return False
+        try:
+            ahead = self._bare.recv(_SMALL, socket.MSG_PEEK)
+            if not (extent := plain.extent(ahead)) or not (
+                message := plain.decode(ahead[: extent[1]], extent[0])
+            ):
+                return False
+            self._bare.recv(extent[1])
+        except OSError:
+            return False
+        self._receive(*message)
+        return True
 
     def _give_up(self, outcome: asyncio.Future[None]) -> None:
         if not outcome.cancelled():

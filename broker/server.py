@@ -9,15 +9,16 @@ from typing import Any
 
 from amqtt.broker import Broker
 
+from . import plain
 from .child import allow_many_sockets, settings_from_parent
 from .loop import run
 
-_CONNECT, _PLAIN_PUBLISH = 0x10, 0x30
-"""The first byte of a packet. A plain PUBLISH is at QoS 0, and not retained."""
+_CONNECT = 0x10
+"""The first byte that a client sends."""
 
 
 class _Broker(Broker):
-    """amqtt without plugins, and with a short way for the one kind of message that a fleet sends.
+    """amqtt without plugins, and with a short way for a `plain` message.
 
     Its usual way passes a message through two queues and five tasks, and formats the payload for a log.
     """
@@ -57,35 +58,14 @@ class _ClientStream(asyncio.StreamReaderProtocol):
             return super().data_received(data)
         buffer = self._buffer
         buffer += data
-        while extent := _extent(buffer):
+        while extent := plain.extent(buffer):
             start, end = extent
             packet = bytes(buffer[:end])
             del buffer[:end]
-            if packet[0] == _PLAIN_PUBLISH and (topic := _topic(packet, start)):
-                self._broker.forward(topic, packet)
+            if message := plain.decode(packet, start):
+                self._broker.forward(message[0], packet)
             else:
                 super().data_received(packet)
-
-
-def _extent(buffer: bytearray) -> tuple[int, int] | None:
-    """Where the first packet's fixed header ends, and where the packet does; None until it is whole."""
-    length = 0
-    for at, byte in enumerate(buffer[1:5]):
-        length |= (byte & 0x7F) << 7 * at
-        # amqtt refuses a length that goes on past four bytes.
-        if byte < 0x80 or at == 3:
-            return (at + 2, at + 2 + length) if len(buffer) >= at + 2 + length else None
-    return None
-
-
-def _topic(packet: bytes, start: int) -> str | None:
-    """That of a PUBLISH, if it is a proper one."""
-    end = start + 2 + int.from_bytes(packet[start : start + 2])
-    try:
-        topic = packet[start + 2 : end].decode()
-    except UnicodeDecodeError:
-        return None
-    return None if end > len(packet) or "#" in topic or "+" in topic else topic
 
 
 async def _serve(host: str, port: int) -> None:
