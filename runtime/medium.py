@@ -13,7 +13,7 @@ from ..protocol.agent import Send
 from ..protocol.wire import Message, Packet, packet_decoder
 from .changes import Change
 from .control import Transmission
-from .noise import LOSS_BITS, Radio, mix
+from .noise import LOSS_BITS, LinkFaults, mix
 from .radio.tally import Air, Tally
 from .setup import Setup
 
@@ -48,8 +48,8 @@ class Medium:
 
     def __init__(self, setup: Setup, messages: Iterable[type[Message]]) -> None:
         self._regions = setup.regions
-        self._radio = Radio(setup.noise, setup.seed)
-        self._floor = self._radio.floor
+        self._faults = LinkFaults(setup.noise, setup.seed)
+        self._floor = self._faults.floor
         """None if `_deliveries` must decide."""
         self._decode = packet_decoder(messages).decode
         self._keys = {node.address: mix(node.address) for node in setup.nodes}
@@ -122,7 +122,7 @@ class Medium:
             for receiver, packet in self._delayed.pop(heapq.heappop(self._ticks)):
                 inboxes[receiver].append(packet)
                 with_mail.add(receiver)
-        floor, draw, decode, on_arrival = self._floor, self._radio.draw, self._decode, self.on_arrival
+        floor, draw, decode, on_arrival = self._floor, self._faults.draw, self._decode, self.on_arrival
         for arrival in sorted(arrivals, key=_ORDER):
             tick, sender, number, to, payload = astuple(arrival)
             heard, packet = self._ranges[sender], decode(payload)
@@ -169,7 +169,7 @@ class Medium:
     def _deliveries(
         self, arrival: Transmission, packet: Packet[Message], keys: dict[int, int], now: int
     ) -> list[tuple[int, int]]:
-        return self._radio.deliveries(arrival.tick, arrival.sender, arrival.number, keys)
+        return self._faults.deliveries(arrival.tick, arrival.sender, arrival.number, keys)
 
     def collect(self, woken: Iterable[int], dozing: set[int], absent: set[int]) -> dict[int, Inbox]:
         """The inboxes of the woken, and of all others with mail that are not dozing, for the caller to empty.

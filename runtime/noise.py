@@ -1,4 +1,4 @@
-"""The simulated radio: whether, when and how often a neighbour hears a transmission.
+"""The faults of links: whether, when and how often a neighbour hears a transmission.
 
 Every outcome is a pure function of the seed, the link, the tick and the transmission's number, so it does not
 matter which process works it out.
@@ -39,7 +39,7 @@ class Noise(Struct, frozen=True):
         return self.delay[1] + (REORDER_TICKS if self.reorder else 0)
 
 
-class Radio:
+class LinkFaults:
     """Applies `Noise`."""
 
     def __init__(self, noise: Noise, seed: int) -> None:

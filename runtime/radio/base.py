@@ -13,7 +13,7 @@ from ...protocol.radio import FrameCost
 from ...protocol.wire import Message, Packet
 from ..changes import Change
 from ..medium import Medium
-from ..noise import Noise, Radio
+from ..noise import LinkFaults, Noise
 from ..setup import Setup
 from .tally import READ_METERS, Tally, Use
 
@@ -52,13 +52,13 @@ class RadioMedium(Medium):
         self._listening = profile.listening
         self._cost = lru_cache(4096)(profile.cost)
         noise = setup.noise
-        self._losses = Radio(replace(noise, duplicate=0.0, reorder=0.0, delay=(0, 0)), setup.seed)
+        self._losses = LinkFaults(replace(noise, duplicate=0.0, reorder=0.0, delay=(0, 0)), setup.seed)
         """Loss strikes frames. The other faults of links strike whole packets."""
         timing = Noise(duplicate=noise.duplicate, reorder=noise.reorder, delay=noise.delay)
-        self._timing = Radio(timing, setup.seed)
+        self._timing = LinkFaults(timing, setup.seed)
         super().__init__(setup, messages)
         # Loss by the packet would be wrong here.
-        self._floor = 0 if self._radio.perfect else None
+        self._floor = 0 if self._faults.perfect else None
 
     def link(self, node: int, neighbour: int) -> None:
         super().link(node, neighbour)

@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from cachefleet.runtime.noise import Noise, Radio, mix
+from cachefleet.runtime.noise import LinkFaults, Noise, mix
 
 KEYS = {receiver: mix(receiver) for receiver in range(1, 21)}
 TICKS = 1000
@@ -11,7 +11,7 @@ SENT = TICKS * len(KEYS)
 
 def heard(noise, seed=1):
     """(tick sent, receiver, ticks taken) for a broadcast at each tick."""
-    radio = Radio(noise, seed)
+    radio = LinkFaults(noise, seed)
     return [(t, receiver, due - t) for t in range(TICKS) for receiver, due in radio.deliveries(t, 0, 0, KEYS)]
 
 
@@ -33,7 +33,7 @@ def test_duplicates_and_reordering_have_their_rates():
 
 
 def test_a_link_s_own_loss_holds_one_way():
-    radio = Radio(Noise(links=[(0, 1, 1.0)]), 1)
+    radio = LinkFaults(Noise(links=[(0, 1, 1.0)]), 1)
     assert radio.deliveries(5, 0, 0, {1: mix(1), 2: mix(2)}) == [(2, 6)]
     assert radio.deliveries(5, 1, 0, {0: mix(0)}) == [(0, 6)]
 
@@ -48,6 +48,6 @@ def test_bursts_lose_whole_stretches():
 def test_outcomes_depend_on_the_seed_and_not_on_who_else_is_addressed():
     noise = Noise(loss=0.5, delay=(0, 3))
     assert heard(noise) == heard(noise) != heard(noise, seed=2)
-    radio = Radio(noise, 1)
+    radio = LinkFaults(noise, 1)
     alone = [one for receiver, key in KEYS.items() for one in radio.deliveries(7, 0, 0, {receiver: key})]
     assert alone == radio.deliveries(7, 0, 0, KEYS)
