@@ -43,17 +43,18 @@ def messages(
     """List or draw the messages of a saved run, by playing it again."""
     from msgspec import json
 
-    from ..fleet import api, load
+    from ..fleet import load
     from ..fleet.messages.replay import saved_messages
     from ..fleet.messages.selection import Selection
     from ..report.diagram import Diagram
     from ..report.files import write_whole
     from ..report.messages import line
+    from ..scenario.protocols import load_plugins
 
     selection = Selection.of(node, kind, ticks)
     if diagram is not None:
         _check_destination(diagram)
-    api.load_plugins(plugin or ())
+    load_plugins(plugin or ())
     run = load(folder)
     encode = json.Encoder().encode_lines
     picture, count = Diagram(selection), 0

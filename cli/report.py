@@ -18,7 +18,7 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write DIR/report.html, a page that shows what was saved."""
-    from ..fleet.api import load_plugins
+    from ..scenario.protocols import load_plugins
 
     load_plugins(plugin or ())
     drawn = write_figures(folder, formats=figures) if figures else []

@@ -1,7 +1,6 @@
 """`compare`: every protocol and solver that suits a scenario, on the same network and demand."""
 
 import asyncio
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,14 +15,17 @@ from ..runtime.hosting import Hosting
 from ..scenario import protocols
 from ..scenario.instance import Instance, NetworkLike, ScenarioLike, build
 from ..scenario.mistakes import nearest
-from ..scenario.protocols import Plugin
+from ..scenario.protocols import Plugin, load_plugins
 from ..topologies import InputError
 from . import notebook, saved
-from .api import TO_REPLAY, Folder, bound_near, load_plugins, run_instance, solve_instance, too_many_items
+from .api import run_instance
 from .blocking import in_thread, synchronous
+from .commands import command_line, with_command, without_command
 from .programs import RUN_PROGRAM, Command, words_of
 from .progress import Progress
 from .result import Result, placement_of, row_of
+from .saved import Folder
+from .solving import bound_near, solve_instance, too_many_items
 
 TIME_LIMIT = 10.0
 # Items times nodes, under traffic. It is more than a run allows its reference, which has no time limit.
@@ -204,8 +206,8 @@ async def _served(
         how = f"fleet.compare(scenario, methods=[{method!r}], seed={scenario.seed})"
         if scenario.path is not None:
             flags = ["--method", method, "--seed", str(scenario.seed)]
-            how = shlex.join(["cachefleet", "compare", str(scenario.path), *flags])
-        violations = [each.partition(TO_REPLAY)[0] + TO_REPLAY + how for each in violations]
+            how = command_line("compare", str(scenario.path), *flags)
+        violations = [with_command(without_command(each), how) for each in violations]
     return solved.model_copy(update={"service": run.service, "violations": violations})
 
 

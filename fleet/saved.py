@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .messages.selection import Names, Ticks
 
 R = TypeVar("R", bound=Record)
+Folder = str | PathLike[str]
 
 FORMAT = 1
 MANIFEST = "run.json"
@@ -112,11 +113,10 @@ class SavedRun:
         `node` and `kind` are one name or several, and `ticks` is a first and a last. Raises `InputError` for
         a bad filter, and after the last entry `RunError` if the replay did not have the saved digest.
         """
-        from .api import load_plugins
         from .messages.replay import saved_messages
         from .messages.selection import Selection
 
-        load_plugins(plugins)
+        protocols.load_plugins(plugins)
         if isinstance(node, tuple) and str(node) in self.problem.topology.nodes:
             node = str(node)  # One node of a networkx grid, and not several.
         return chain.from_iterable(saved_messages(self, Selection.of(node, kind, ticks)))
@@ -139,7 +139,7 @@ class SavedRun:
             raise InputError(f"{self.folder / TRACE} is the trace of another run") from None
 
 
-def load(folder: str | PathLike[str]) -> SavedRun:
+def load(folder: Folder) -> SavedRun:
     """Open a saved run."""
     folder = Path(folder)
     manifest = read(folder / MANIFEST, Manifest)

@@ -3,7 +3,6 @@
 import math
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
-from os import PathLike
 from typing import Any, Literal
 
 from pydantic import computed_field
@@ -12,15 +11,17 @@ from pydantic_core import to_jsonable_python
 from ..harness import audit, trace
 from ..harness.record import Record
 from ..problems import Problem
+from ..problems.rules import TOLERANCE
 from ..runtime.activity import doing
 from ..runtime.hosting import Hosting
 from ..scenario.instance import Instance
-from ..scenario.protocols import Plugin
+from ..scenario.protocols import Plugin, load_plugins
 from ..topologies import InputError
-from .api import TO_REPLAY, load_plugins, run_instance
+from .api import run_instance
 from .blocking import synchronous
+from .commands import without_command
 from .result import Result, payback_periods, placement_of, priced, priced_at_the_end, suffered, traced
-from .saved import REFERENCE, SavedRun, load
+from .saved import REFERENCE, Folder, SavedRun, load
 
 _HOSTING_FIGURES = {"transport", "workers", "seconds"}
 _brief = reprlib.Repr()
@@ -48,7 +49,7 @@ class Verdict(Record):
         return self.finished and not self.violations
 
 
-def check(folder: str | PathLike[str]) -> Verdict:
+def check(folder: Folder) -> Verdict:
     """Verify a saved run's cost, feasibility and trace again. No agent runs, so no plugin is needed."""
     run = load(folder)
     result = run.result
@@ -58,13 +59,13 @@ def check(folder: str | PathLike[str]) -> Verdict:
         found += _differences(result, asked)
         if run.manifest.command == "solve":
             found += _check_solution(run.problem, result)
-        if result.cost and result.lower_bound and result.lower_bound > result.cost.total * (1 + 1e-9):
+        if result.cost and result.lower_bound and result.lower_bound > result.cost.total * (1 + TOLERANCE):
             found.append(f"lower_bound is {result.lower_bound:g}, above the placement's own cost")
     digest = result and result.fleet and result.fleet.digest
     return Verdict(finished=result is not None, violations=found, digest=digest)
 
 
-async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[Plugin] = ()) -> Verdict:
+async def replay_async(folder: Folder, *, plugins: Sequence[Plugin] = ()) -> Verdict:
     """Run a saved run again in memory, and compare the digests, placements and counts."""
     modules, run = load_plugins(plugins), load(folder)
     hosting = Hosting(transport="sim", plugins=modules, replies=run.replies)
@@ -76,7 +77,7 @@ async def replay_async(folder: str | PathLike[str], *, plugins: Sequence[Plugin]
         )
     instance = Instance(run.scenario, run.problem, saved=True)
     again = await run_instance(instance, run.manifest.method, hosting, reference=False)
-    found = [_without_command(violation) for violation in again.violations]
+    found = [without_command(violation) for violation in again.violations]
     if run.result is not None:
         figures = again.model_dump(
             include={"caches", "update_links", "cost", "fleet", "service", "radio", "freshness"}
@@ -127,7 +128,7 @@ def _check_fleet(run: SavedRun) -> Iterator[str]:
     yield from _differences(result, priced_at_the_end(run.problem, findings) | {"fleet": figures})
     if result.faults is not None:
         yield from _differences(result, suffered(findings))
-    if list(map(_without_command, result.violations)) != findings.violations:
+    if list(map(without_command, result.violations)) != findings.violations:
         yield f"the result lists {len(result.violations)} violations, which are not those of the trace"
 
     central, expected = run.reference, {"reference": None, "lower_bound": None}
@@ -147,10 +148,6 @@ def _check_solution(problem: Problem, result: Result) -> list[str]:
     except InputError as error:
         return [str(error)]
     return problem.violations(placement) or list(_differences(result, priced(problem, placement)))
-
-
-def _without_command(violation: str) -> str:
-    return violation.partition(TO_REPLAY)[0]
 
 
 def _differences(result: Result, found: Mapping[str, Any]) -> Iterator[str]:

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import traceback
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from os import PathLike
@@ -229,6 +229,12 @@ Plugin = str | PathLike[str] | ModuleType | Protocol
 
 _MODULES: dict[tuple[str, str], tuple[str, str | None]] = {}
 """For each plugin's protocol: what offered it, and the name under which another process can load that."""
+
+
+def load_plugins(plugins: Sequence[Plugin]) -> tuple[str, ...]:
+    """Load each plugin's protocols, and return the names under which other processes can."""
+    several = [plugins] if isinstance(plugins, str | PathLike | ModuleType | Protocol) else plugins
+    return tuple(dict.fromkeys(filter(None, map(load_plugin, several))))
 
 
 def load_plugin(plugin: Plugin) -> str | None:

@@ -11,9 +11,8 @@ from ...runtime.hosting import Hosting
 from ...scenario import protocols
 from ...scenario.kinds import KINDS
 from ...topologies import InputError
-from ..api import load_plugins
 from ..programs import host_instance
-from ..sweep.job import instance_of
+from ..sweep.job import instance_of, prepare_worker
 from .coverage import Coverage
 from .draw import draw_scenario, with_drawn_faults
 from .faults import Keys
@@ -58,9 +57,7 @@ def is_large(seed: int, share: float) -> bool:
 
 def perform(seed: int, common: Common) -> Trial:
     """Draw a seed's schedule, and run it."""
-    if common.version != __version__:
-        raise RunError(f"a worker has cachefleet {__version__}, and the campaign {common.version}")
-    load_plugins(common.plugins)
+    prepare_worker("campaign", common.version, common.plugins)
     name, base, large = common.protocol, common.base, is_large(seed, common.large)
     if base is None and common.program:
         keys = draw_scenario(seed, "allocation", unicast_too=False, traffic=True, large=large)

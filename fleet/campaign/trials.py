@@ -23,12 +23,12 @@ from ...runtime.hosting import Hosting
 from ...scenario import protocols
 from ...scenario.instance import ScenarioLike, build
 from ...scenario.kinds import KINDS
-from ...scenario.protocols import Plugin
+from ...scenario.protocols import Plugin, load_plugins
 from ...topologies import InputError
 from ...topologies.text import read_bytes
 from ...topologies.writing import write_whole
 from .. import saved
-from ..api import load_plugins
+from ..commands import command_line
 from ..programs import Command, protocol_of, require_local, words_of
 from ..sweep.cluster import perform_on_cluster
 from ..sweep.job import named_files
@@ -243,6 +243,5 @@ def _save(seed: int, trial: Trial, common: Common, out: Path) -> Failure:
     path = next(path for path in paths if not path.exists())
     write_whole(path, tomli_w.dumps({key: table for key, table in small.items() if table != {}}).encode())
     nodes = ["--program", shlex.join(common.program)] if common.program else ["--protocol", protocol]
-    words = ["cachefleet", "run", str(path), *nodes, "--transport", "sim"]
-    command = shlex.join([*words, *(word for module in common.plugins for word in ("--plugin", module))])
+    command = command_line("run", str(path), *nodes, "--transport", "sim", plugins=common.plugins)
     return Failure(seed, protocol, violation, str(path), command)

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import shlex
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from ...problems import Freshness, Problem
 from ...runtime.log.entries import Entry
 from ...topologies.errors import counted
-from ..api import TO_REPLAY
+from ..commands import command_line, without_command
 from .replay import Batches
 from .selection import Selection
 
@@ -49,10 +48,10 @@ class Breach:
 
     def command(self, folder: str, plugins: Sequence[str] = (), entries: Sequence[Entry] = ()) -> str:
         """The command for `selection`."""
-        words = ["cachefleet", "messages", f"./{folder}" if folder.startswith("-") else folder]
+        words = ["messages", f"./{folder}" if folder.startswith("-") else folder]
         words += [word for node in self.nodes for word in ("--node", node)]
         words += ["--ticks", f"{self.selection(entries).first}:{self.tick}"]
-        return shlex.join([*words, *(word for module in plugins for word in ("--plugin", module))])
+        return command_line(*words, plugins=plugins)
 
 
 def breaches(problem: Problem, violations: Iterable[str]) -> list[Breach]:
@@ -61,7 +60,7 @@ def breaches(problem: Problem, violations: Iterable[str]) -> list[Breach]:
     ids = problem.topology.nodes
     users = [user.name for user in problem.users] if isinstance(problem, Freshness) else []
     for violation in violations:
-        parts = _VIOLATION.match(violation.partition(TO_REPLAY)[0])
+        parts = _VIOLATION.match(without_command(violation))
         if parts is None or parts[2] in found or len(found) == MOST_RULES:
             continue
         named = [user for user in users if parts[3].startswith(f"{user} ")]

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ...runtime.activity import doing
 from ...scenario.instance import ScenarioLike
-from ...scenario.protocols import Plugin
+from ...scenario.protocols import Plugin, load_plugins
 from ...topologies import InputError
-from ..api import Folder, load_plugins
 from ..programs import Command, require_local, words_of
+from ..saved import Folder
 from . import store, tables
 from .cluster import perform_on_cluster
 from .job import perform

@@ -15,10 +15,11 @@ from ...runtime.hosting import Hosting
 from ...scenario import protocols
 from ...scenario.instance import Instance, build
 from ...topologies import InputError
-from ..api import bound_near, load_plugins, run_instance, solve_instance
+from ..api import run_instance
 from ..blocking import synchronous
 from ..programs import RUN_PROGRAM
 from ..result import Result
+from ..solving import bound_near, solve_instance
 from .keys import Keys
 from .measures import measure
 from .records import Ending
@@ -84,11 +85,16 @@ def instance_of(keys: Keys, seed: int, files: dict[str, bytes], *, programs: boo
     return replace(instance, notes=tuple(map(restored, instance.notes)))
 
 
+def prepare_worker(work: str, version: str, plugins: tuple[str, ...]) -> None:
+    """Load the plugins of a sweep or a campaign in this process, which must have that work's version."""
+    if version != __version__:
+        raise RunError(f"a worker has cachefleet {__version__}, and the {work} {version}")
+    protocols.load_plugins(plugins)
+
+
 def perform(job: Job, common: Common) -> Ending:
     """Do the run. Only a fault of this process's set-up, which would spoil every run, is raised."""
-    if common.version != __version__:
-        raise RunError(f"a worker has cachefleet {__version__}, and the sweep {common.version}")
-    load_plugins(common.plugins)
+    prepare_worker("sweep", common.version, common.plugins)
     try:
         result = _result(job, common)
     except (solvers.TooLarge, _Unsuitable) as error:
