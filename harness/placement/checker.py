@@ -14,6 +14,7 @@ from math import fsum, inf, isclose
 import numpy as np
 
 from ...problems import Problem
+from ...problems.rules import TOLERANCE
 from ...protocol import events
 from ...protocol.cooperative_lru import ORIGIN_VERSION, origin_value
 from ...protocol.parameters import Terms
@@ -24,13 +25,12 @@ from ..checker import BaseChecker
 from ..outcome import Findings
 from ..trace import Calm, Changed, Header, Issued, Record
 from ..traffic.history import ReadHistory
+from .holdings import Holdings
 from .items import ItemState, Lease
 from .same_readers import Baseline, Readership
 from .state import CurrentState, current_state, true_update_distance
 
-_TOLERANCE = 1e-9
 _MOST_NAMED = 5
-_DROPS_KEPT = 4096
 
 
 class Checker(BaseChecker):
@@ -56,15 +56,8 @@ class Checker(BaseChecker):
         self._charged: defaultdict[int, float] = defaultdict(float)
         """For each home node, at least the sum of its items' live grants' charges."""
         self.history = header.traffic and ReadHistory(header.traffic, self.network, header.seed)
-        self._held: defaultdict[int, dict[int, float]] = defaultdict(dict)
-        """The size of each copy, by node and item."""
-        self._dropped: dict[tuple[int, int], int] = {}
-        """When a node last gave an item up, for as long as an answer from that copy may be on its way."""
-        self._most_dropped = _DROPS_KEPT
-        demand, nodes = problem.demand, len(problem.topology)
-        self._sizes: list[float] = demand.size.astype(float).tolist()
-        self._capacities: list[float] = demand.capacity.tolist() if problem.capacitated else [inf] * nodes
-        self._load = [0.0] * nodes
+        # An answer from a copy that has been dropped may still be on its way.
+        self._holdings = Holdings(problem, header.traffic and 2 * header.traffic.timeout)
 
     def __call__(self, record: Record) -> None:
         if isinstance(record, Changed) and not self.incidents.all and (now := self.current_state()):
@@ -182,37 +175,22 @@ class Checker(BaseChecker):
             siblings = (other for other in self.items if other.home == state.home)
             total = fsum(lease.charge for other in siblings for lease in other.live(self.tick).values())
             self._charged[state.home] = total
-            if total > budget * (1 + _TOLERANCE):
+            if total > budget * (1 + TOLERANCE):
                 text = f"with {self._name(node, state)} the grants cost {total:g}, of a budget of {budget:g}"
                 self._violate("over budget", text)
         if limit is not None and len(state.grants) > limit and (count := len(state.live(self.tick))) > limit:
             self._violate("too many caches", f"{self._name(node, state)} makes {count}, of at most {limit}")
 
     def _hold(self, node: int, item: int) -> None:
-        state, sizes, capacity = self.items[item], self._held[node], self._capacities[node]
+        state = self.items[item]
         state.holders.add(node)
-        if item not in sizes:
-            sizes[item] = self._sizes[item]
-            self._load[node] += sizes[item]
-        # The running sum gathers rounding errors, so it only says when to add up again.
-        if self._load[node] > capacity:
-            self._load[node] = held = fsum(sizes.values())
-            if held > capacity * (1 + _TOLERANCE):
-                self._violate(
-                    "over capacity", f"{self._name(node, state)} holds {held:g}, with room for {capacity:g}"
-                )
+        if (held := self._holdings.hold(node, item)) is not None:
+            text = f"holds {held:g}, with room for {self._holdings.capacities[node]:g}"
+            self._violate("over capacity", f"{self._name(node, state)} {text}")
 
     def _vacate(self, node: int, item: int) -> None:
         self.items[item].holders.discard(node)
-        if (size := self._held[node].pop(item, None)) is None:
-            return
-        self._load[node] -= size
-        if self.history is not None:
-            self._dropped[node, item] = self.tick
-            if len(self._dropped) > self._most_dropped:
-                oldest = self.tick - 2 * self.history.terms.timeout
-                self._dropped = {copy: tick for copy, tick in self._dropped.items() if tick >= oldest}
-                self._most_dropped = 2 * len(self._dropped) + _DROPS_KEPT
+        self._holdings.drop(node, item, self.tick)
 
     def _returned(self, node: int, answer: events.Returned) -> None:
         history, read = self.history, answer.id
@@ -232,7 +210,7 @@ class Checker(BaseChecker):
         if not (
             source in state.holders
             or source == (state.home if terms.origin is None else DATA_CENTRE)
-            or self._dropped.get((source, item), -inf) >= since
+            or self._holdings.dropped_since(source, item, since)
             or self.tick - asked > terms.timeout
         ):
             text = f"answered from {self._name(source, state)}, which held no copy"
@@ -271,7 +249,7 @@ class Checker(BaseChecker):
 
     def _change(self, change: Change) -> None:
         for node in (*change.down, *change.up):
-            for item in list(self._held[node]):
+            for item in self._holdings.items_of(node):
                 self._vacate(node, item)
         for state in self.items:
             if state.home in change.down or state.home in change.up:
@@ -292,7 +270,7 @@ class Checker(BaseChecker):
         terms, spent = self.terms, self.true_update_costs()
         if self.over_budget_since is not None:
             self.over_budget_ticks += self.tick - self.over_budget_since
-        over = any(cost > terms.budgets[home] * (1 + _TOLERANCE) for home, cost in spent.items())
+        over = any(cost > terms.budgets[home] * (1 + TOLERANCE) for home, cost in spent.items())
         self.over_budget_since = self.tick if over else None
 
     def _calm(self) -> None:
@@ -323,7 +301,7 @@ class Checker(BaseChecker):
         if self.terms.origin_distance is not None:
             nearest = np.minimum(nearest, self.terms.origin_distance)
         if far := [
-            n for n, got in answers.items() if not isclose(got.distance, nearest[n], rel_tol=_TOLERANCE)
+            n for n, got in answers.items() if not isclose(got.distance, nearest[n], rel_tol=TOLERANCE)
         ]:
             self._violate("wrong route", f"{self._name(far, state)} did not read from the nearest copy")
 

@@ -7,6 +7,7 @@ from math import inf
 from msgspec import structs
 
 from ...problems import Problem, UpdateBudget
+from ...problems.rules import TOLERANCE
 from ...protocol.agent import Node
 from ...protocol.events import Holding, Returned, Vacated
 from ...runtime.control import Leeway, Order, Report
@@ -69,7 +70,7 @@ class LeaderlessChecker(Checker):
                 at for at, other in enumerate(self.items) if other.home == state.home and other.holders
             ]
             cost = problem.update_rate * sum(self._weight(problem, at) for at in siblings)
-            if cost > (budget := problem.budgets.get(state.home, inf)) * (1 + 1e-9):
+            if cost > (budget := problem.budgets.get(state.home, inf)) * (1 + TOLERANCE):
                 text = f"with {self._name(node, state)} the updates cost {cost:g}, of a budget of {budget:g}"
                 self._violate("over budget", text)
 
