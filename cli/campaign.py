@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ..runtime.activity import doing
+from ..topologies.errors import counted
 from .options import JsonOption, PluginOption, ProgramOption
 from .output import print_json, progress, say, warn
 
@@ -98,8 +99,7 @@ def campaign(
             say(f"{what}, with their schedules: {tried or 'none'}." + f" Never: {never}." * bool(never))
         if outcome.overloaded:
             say(f"{outcome.overloaded:,} ended early, as their shared radio could not carry the protocol.")
-        schedules = f"{outcome.runs:,} schedule{'s' * (outcome.runs != 1)}"
-        say(f"{schedules}, {len(outcome.failures) or 'none'} with a violation")
+        say(f"{counted(outcome.runs, 'schedule')}, {len(outcome.failures) or 'none'} with a violation")
     if outcome.failures:
         raise typer.Exit(1)
 

@@ -30,7 +30,7 @@ def export(
     if run.result is None:
         raise InputError(f"{folder}: the run did not finish, so it has no placement")
     export_placement(run.problem.topology, run.result.caches, file, run.result.update_links)
-    copies = sum(map(len, run.result.caches.values()))
+    copies = run.result.copy_count
     if as_json:
         print_json({"file": str(file), "copies": copies})
     else:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..report.wording import NONE, number, percent
+from ..topologies.errors import first_few
 from .output import print_table, say, warn
 
 if TYPE_CHECKING:
@@ -21,10 +22,6 @@ def _ratio(value: float | None) -> str:
 
 def _periods(value: float | None) -> str:
     return "never" if value is None else f"{value:,.1f}"
-
-
-def _copies(result: "Result") -> int:
-    return sum(map(len, result.caches.values()))
 
 
 def _total(result: "Result") -> str:
@@ -55,13 +52,10 @@ def show_result(result: "Result") -> None:
     rows.append(("Seconds", f"{result.seconds:.1f}"))
     rows.append(("Checks", f"{len(result.violations)} violated" if result.violations else "passed"))
     print_table(rows)
-    if len(result.caches) == 1 and _copies(result) and result.freshness is None:
+    if len(result.caches) == 1 and result.copy_count and result.freshness is None:
         (nodes,) = result.caches.values()
-        more = len(nodes) - _MOST_CACHES_LISTED
-        say(
-            f"\nCopies on {', '.join(nodes[:_MOST_CACHES_LISTED])}"
-            + f" and {more:,} more (see --json)" * (more > 0)
-        )
+        hint = " (see --json)" if len(nodes) > _MOST_CACHES_LISTED else ""
+        say(f"\nCopies on {first_few(nodes, _MOST_CACHES_LISTED)}{hint}")
 
 
 def _placement_rows(result: "Result") -> list[tuple[str, str]]:
@@ -78,7 +72,7 @@ def _placement_rows(result: "Result") -> list[tuple[str, str]]:
         over = result.relative_to(result.lower_bound)
         rows.append(("Lower bound", number(result.lower_bound)))
         rows.append(("Gap to the bound", percent(None if over is None else over - 1)))
-    rows.append(("Copies", f"{_copies(result):,}"))
+    rows.append(("Copies", f"{result.copy_count:,}"))
     if result.budget is not None:
         rows.append(("Budget used", _budget(result)))
     return rows if result.fleet is None else rows + _fleet_rows(result, result.fleet)
@@ -128,7 +122,7 @@ def show_comparison(comparison: "Comparison") -> None:
                 _total(row.result),
                 _ratio(row.ratio),
                 percent(row.gap),
-                f"{_copies(row.result):,}",
+                f"{row.result.copy_count:,}",
                 _budget(row.result),
                 f"{row.result.seconds:.1f}",
                 "VIOLATED" if row.result.violations else "passed",

@@ -155,6 +155,11 @@ class Result(Record):
         return self._source.objects.get(name, name)
 
     @property
+    def copy_count(self) -> int:
+        """How many ids `caches` lists, over all items."""
+        return sum(map(len, self.caches.values()))
+
+    @property
     def cache_nodes(self) -> dict[str, list[Hashable]]:
         """`caches`, as nodes of the networkx graph that was given."""
         return {item: list(map(self.node, ids)) for item, ids in self.caches.items()}

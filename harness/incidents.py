@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..runtime.changes import Change
-from ..topologies.errors import counted
+from ..topologies.errors import counted, first_few
 from .record import Record
 
 MOBILITY = "mobility"
@@ -35,8 +35,7 @@ class Incident(Record):
         """Such as "2 nodes crashed (4, 9)"."""
 
         def nodes(ids: Sequence[str], deed: str) -> str:
-            more = f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED)
-            return f"{counted(len(ids), 'node')} {deed}" + f" ({', '.join(ids[:_MOST_NAMED])}{more})" * named
+            return f"{counted(len(ids), 'node')} {deed}" + f" ({first_few(ids, _MOST_NAMED)})" * named
 
         if self.kind == MOBILITY:
             return "nodes began to move" + f" ({counted(self.links_lost, 'link')} broke in all)" * named

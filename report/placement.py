@@ -76,7 +76,7 @@ def of_fleet(
 
 
 def caption(result: Result) -> str:
-    return standing(result.cost and result.cost.total, sum(map(len, result.caches.values())))
+    return standing(result.cost and result.cost.total, result.copy_count)
 
 
 def standing(cost: float | None, copies: int) -> str:

@@ -118,7 +118,7 @@ def _cells(row: Row) -> list[str]:
         number(_total(row)),
         times(row.ratio),
         percent(row.gap),
-        f"{sum(map(len, result.caches.values())):,}",
+        f"{result.copy_count:,}",
         NONE if budget is None else f"{number(budget.used)} of {number(budget.limit)}",
         number(fleet.rounds if fleet and story.has_rounds(result) else None),
         number(fleet and fleet.transmissions),

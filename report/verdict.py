@@ -232,7 +232,7 @@ def _bound(result: Result) -> Tile:
 
 
 def _budget(result: Result) -> Tile:
-    copies = sum(map(len, result.caches.values()))
+    copies = result.copy_count
     if (budget := result.budget) is None:
         originals = "" if result.problem == "replicas" else ", originals included"
         return Tile("Copies", f"{copies:,}", f"of {counted(len(result.caches), 'item')}{originals}")

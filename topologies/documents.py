@@ -13,6 +13,7 @@ from .text import line_at
 
 _LINE = " line"
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.?)*+"?|[\[\]{}]', re.DOTALL)
+_JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[{\]]')
 _FILLED = re.compile(r"\S")
 _DECODER = json.JSONDecoder(
     parse_int=str, parse_float=lambda number: number.removesuffix(".0"), parse_constant=str
@@ -22,6 +23,11 @@ _DECODER = json.JSONDecoder(
 def has_root(head: str, tag: str) -> bool:
     """Whether this is the start of an XML document with such an element."""
     return head.startswith("<") and re.search(rf"<(?:!DOCTYPE |\w+:)?{tag}\b", head) is not None
+
+
+def opens_json(head: str) -> bool:
+    """Whether this is the start of a JSON object, or of a list of objects or lists."""
+    return _JSON_START.match(head) is not None
 
 
 def too_deep(line: int) -> InputError:

@@ -1,6 +1,6 @@
-"""The error that every layer raises for input it cannot use."""
+"""The error that every layer raises for input it cannot use, and the wording that messages share."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import contextmanager
 
 
@@ -31,3 +31,9 @@ def one_line(error: object) -> str:
 def counted(count: float, noun: str) -> str:
     """Such as "1 link" or "2,000 links"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """Such as "a, b and 3 more"."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed

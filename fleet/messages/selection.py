@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ...runtime.control import Listening
 from ...topologies import InputError
+from ...topologies.errors import first_few
 
 Names = str | int | Iterable[str | int] | None
 Ticks = str | int | tuple[int | None, int | None] | None
@@ -73,8 +74,5 @@ def _require(what: str, names: Iterable[str], known: Collection[str]) -> None:
         if close := get_close_matches(name[:200].casefold(), folded, 3, cutoff=0.8):
             advice = f"did you mean {' or '.join(repr(folded[each]) for each in close)}?"
         else:
-            listed = ", ".join(map(repr, list(known)[:_MOST_LISTED]))
-            advice = f"it has {listed}" + f" and {len(known) - _MOST_LISTED:,} more" * (
-                len(known) > _MOST_LISTED
-            )
+            advice = f"it has {first_few(list(map(repr, known)), _MOST_LISTED)}"
         raise InputError(f"this run has no {what} {name[:80]!r}; {advice}")

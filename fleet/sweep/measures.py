@@ -75,7 +75,7 @@ PLOTTABLE = (MEASURES[0], RATIO, *MEASURES[1:], GAP)
 def measure(result: "Result") -> dict[str, float]:
     """The measures that this result has."""
     document = result.model_dump(exclude={"caches", "update_links", "faults"})
-    document["copies"] = sum(map(len, result.caches.values())) if result.cost else None
+    document["copies"] = result.copy_count if result.cost else None
     figures: dict[str, float] = {}
     for name, place in _PLACES.items():
         found: Any = document

@@ -5,21 +5,20 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..documents import objects, parse_json_values
+from ..documents import objects, opens_json, parse_json_values
 from ..errors import InputError, shown
 from ..source import Source
 from ..tables import Grid
 from .influx import melted
 from .rows import flattened, grid_of
 
-_JSON = re.compile(r'\{\s*["}]|\[\s*[\[{\]]')
 _ENTITY = re.compile(r"[a-z_]+\.\w+")
 _OF_A_STATE = {"state": ("state", "s"), "last_changed": ("last_changed", "last_updated", "lc", "lu")}
 
 
 def matches(source: Source) -> bool:
     """Whether an object, or a list of them, opens."""
-    return _JSON.match(source.head) is not None
+    return opens_json(source.head)
 
 
 def read(source: Source) -> Grid:

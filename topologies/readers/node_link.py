@@ -3,19 +3,18 @@
 import re
 from typing import Any
 
-from ..documents import objects, parse_json
+from ..documents import objects, opens_json, parse_json
 from ..errors import InputError, shown
 from ..source import Source
 from .draft import Draft
 from .records import Graph, LinkRecord, from_records
 
-_JSON = re.compile(r'\{\s*["}]|\[\s*[\[{\]]')
 _WRAPPERS = ("graph", "elements", "batadv")
 
 
 def matches(source: Source) -> bool:
     """Any JSON that no other format has claimed."""
-    return _JSON.match(source.head) is not None
+    return opens_json(source.head)
 
 
 def has_lists(source: Source) -> bool:
