@@ -1,4 +1,4 @@
-"""The tables of docs/radio.md: `python benchmarks/radio.py [intel] [field] [shared] [speed]`."""
+"""The tables of docs/radio-costs.md: `python benchmarks/radio.py [intel] [field] [shared] [speed]`."""
 
 import sys
 import time
