@@ -14,6 +14,7 @@ from .outcome import Findings
 from .placement.checker import Checker
 from .placement.harness import PlacementHarness
 from .placement.leaderless import LeaderlessChecker, LeaderlessHarness
+from .placement.mending import MendingChecker, MendingHarness
 from .trace import Header, Record
 
 
@@ -29,11 +30,15 @@ def harness_of(
         require_room(problem, chosen, given.settings)
     if isinstance(problem, Freshness):
         return FreshnessHarness(problem, protocol, given)
+    if chosen.mends:
+        return MendingHarness(problem, protocol, given)
     return (LeaderlessHarness if chosen.coordinator is None else PlacementHarness)(problem, protocol, given)
 
 
 def placement_checker(problem: Problem, header: Header) -> Checker:
     """The checker of a trace of a run that places caches."""
+    if header.mending:
+        return MendingChecker(problem, header)
     return (LeaderlessChecker if header.leaderless else Checker)(problem, header)
 
 

@@ -45,6 +45,7 @@ class Header(_Record, omit_defaults=True):
     absent: list[int]
     traffic: TrafficTerms | None = None
     leaderless: bool = False
+    mending: bool = False
 
 
 class Happened(_Record):

@@ -6,7 +6,7 @@ is resumed when that traffic has died down, with the reports that nodes made mea
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 from .agent import Node
 from .events import Event
@@ -53,12 +53,18 @@ class CoordinatorStation(Protocol):
     def after(self, ticks: int, action: Callable[[], None]) -> None:
         """Do something later."""
 
+    def prompt(self, action: Callable[[], None]) -> None:
+        """Do something in this station's next step. For another item's coordinator to call."""
+
     def resume(self) -> None:
         """End a pause early."""
 
 
 class BaseCoordinator(ABC):
     """The interface of a coordinator. There is one for each item, on the item's home node."""
+
+    sleeps: ClassVar[bool] = False
+    """Whether a pause spares it the steps in between, which the digests of release 0.1 depend on."""
 
     def __init__(self, station: CoordinatorStation) -> None:
         self.station = station

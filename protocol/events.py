@@ -110,6 +110,26 @@ class Settled(Event, frozen=True):
     version: int
 
 
+class Vouched(Event, frozen=True):
+    """The coordinator set the end of the leases that caches are to pass on to each other."""
+
+    until: int
+
+
+class Routed(Event, frozen=True):
+    """This node now sends reads to this neighbour, or to none."""
+
+    next_hop: int | None
+
+
+class Busy(Event, frozen=True):
+    """This node began some work that no coordinator waits for, such as a repair."""
+
+
+class Idle(Event, frozen=True):
+    """That work has ended here, and the neighbours have taken in all that it caused."""
+
+
 class Streamed(Event, frozen=True):
     """What a dynamic protocol's requests cost after warm-up, scaled to one period of the demand."""
 
@@ -191,6 +211,10 @@ AnyEvent = (
     | Got
     | Returned
     | Settled
+    | Vouched
+    | Routed
+    | Busy
+    | Idle
     | Streamed
     | Reported
     | Refreshed

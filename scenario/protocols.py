@@ -30,6 +30,8 @@ from ..agents.radius_greedy import RadiusGreedy
 from ..agents.refine import Refine
 from ..agents.stack.node import NodeAgent, NodeRole
 from ..agents.stack.station import Station
+from ..agents.vine import Vine
+from ..agents.vine.links import FrameLinks
 from ..coordinator.cooperative_lru import CooperativeLruCoordinator
 from ..coordinator.freshness import FreshnessCoordinator
 from ..coordinator.frontier import FrontierCoordinator
@@ -37,6 +39,7 @@ from ..coordinator.greedy import Auction
 from ..coordinator.greedy_steiner import GreedySteinerCoordinator
 from ..coordinator.radius_greedy import RadiusGreedyCoordinator
 from ..coordinator.refine import RefineCoordinator
+from ..coordinator.vine import VineCoordinator
 from ..protocol.agent import Agent, Node
 from ..protocol.cooperative_lru import LRU, LruSettings
 from ..protocol.coordination import BaseCoordinator, CoordinatorStation
@@ -53,6 +56,7 @@ from ..protocol.program import ProgramSettings
 from ..protocol.radius_greedy import RADIUS_GREEDY, RadiusGreedySettings
 from ..protocol.refine import REFINE, RefineSettings
 from ..protocol.traffic import TRAFFIC
+from ..protocol.vine import VINE, VineSettings
 from ..protocol.wire import Json, Message
 from ..topologies.errors import InputError
 from .modules import file_of, import_plugin, is_outdated
@@ -134,12 +138,19 @@ class Protocol:
         """Whether each cache is charged for a path of its own from the server."""
         return getattr(self.role, "shape", None) == "rooted" or self.coordinator is None
 
+    @property
+    def mends(self) -> bool:
+        """Whether its nodes renew leases and repair faults among themselves."""
+        return self.role is Vine
+
     def agent(self, node: Node, parameters: Parameters) -> Agent:
         """The agent of one node."""
         role: Any = self.role
         outbox = Outbox(self.vocabulary(parameters.terms)) if self.is_users else None
         if self.coordinator is None:
             return PeerAgent(node, parameters, role, outbox)
+        if self.mends:
+            return NodeAgent(node, parameters, role, self.coordinator, link_layer=FrameLinks)
         agent = NodeAgent(node, parameters, role, self.coordinator, per_item=self.per_item, outbox=outbox)
         terms = parameters.terms.freshness
         return agent if terms is None or node.address >= terms.first_user else Metered(agent, node, terms)
@@ -185,6 +196,7 @@ _PROTOCOLS = [
     ),
     Protocol("greedy", "update-budget", Greedy, Auction, BIDDING),
     Protocol("frontier", "update-budget", Frontier, FrontierCoordinator, FRONTIER, FrontierSettings),
+    Protocol("vine", "update-budget", Vine, VineCoordinator, VINE, VineSettings),
     Protocol("greedy", "read-write", ReadWriteGreedy, Auction, BIDDING),
     Protocol("refine", "read-write", Refine, RefineCoordinator, REFINE, RefineSettings),
     Protocol(

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...protocol.agent import Node, Store
+from ...protocol.agent import Node
 from ...protocol.coordination import BaseCoordinator, CoordinatorStation, Pause, Wave
 from ...protocol.parameters import Parameters
 from ...protocol.wire import Message
-from .links import Links
-from .station import Station
+from .station import LinkLayer, Station
 
 # Waves are numbered from the boot tick up, so that a restarted coordinator's replace those of its last life.
 _LIFE_SHIFT = 24
@@ -22,7 +21,7 @@ class HomeStation(Station):
         node: Node,
         parameters: Parameters,
         item: int,
-        links: Links | None,
+        links: LinkLayer | None,
         coordinator: Callable[[CoordinatorStation], BaseCoordinator],
         shared: dict[str, Any],
     ) -> None:
@@ -40,9 +39,10 @@ class HomeStation(Station):
         self._handlers[type(message)](self.address, message)
         self.in_wave = in_wave
 
-    def store(self, data: bytes, *, replace: bool = False) -> None:
-        """Write durably, before anything is sent."""
-        self._output.stores.append(Store(self.item, data, replace))
+    @property
+    def restless(self) -> bool:
+        paused = self._coordinator.sleeps and isinstance(self._waiting, Pause)
+        return self._prompted if paused else super().restless
 
     def resume(self) -> None:
         """End the script's pause early."""

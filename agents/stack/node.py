@@ -7,13 +7,13 @@ from typing import Any, Protocol
 from ...protocol.agent import Account, Agent, Node, Output
 from ...protocol.coordination import BaseCoordinator, CoordinatorStation
 from ...protocol.mistakes import Outbox
-from ...protocol.parameters import Parameters
+from ...protocol.parameters import Parameters, Settings
 from ...protocol.traffic import Request, Write
 from ...protocol.wire import Message, Packet
 from .checked import CheckedHomeStation, CheckedStation
 from .home import HomeStation
 from .links import Links
-from .station import PROMPTED, Station
+from .station import PROMPTED, LinkLayer, Station
 
 
 class NodeRole(Protocol):
@@ -39,13 +39,14 @@ class NodeAgent(Agent):
         *,
         per_item: bool = True,
         outbox: Outbox | None = None,
+        link_layer: Callable[[Node, Settings, int], LinkLayer] = Links,
     ) -> None:
         """A user's protocol has an `outbox`, and is checked for mistakes."""
         self._outbox = outbox
         self._node = node
         self._reads = node.reads
         settings, homes = parameters.settings, parameters.homes if per_item else parameters.homes[:1]
-        self._links = links = Links(node, settings, len(homes)) if settings.reliable else None
+        self._links = links = link_layer(node, settings, len(homes)) if settings.reliable else None
         shared: dict[str, Any] = {"outbox": outbox}
         self._prompted: set[int] = shared.setdefault(PROMPTED, set())
         plain, at_home = (Station, HomeStation) if outbox is None else (CheckedStation, CheckedHomeStation)

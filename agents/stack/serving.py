@@ -1,14 +1,24 @@
 """Serving the reads of `[traffic]`, under any protocol that works in rounds."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 from ...protocol.events import Returned
 from ...protocol.traffic import ClientAnswer, ClientRead, Request
-from .routing import Gradient
 from .station import Station
 
 Found = tuple[int, int]
 """A value, and the node whose copy it is."""
+
+
+class Way(Protocol):
+    """Where a read goes when no nearer copy is known."""
+
+    @property
+    def next_hop(self) -> int | None: ...
+
+    @property
+    def hops(self) -> int: ...
 
 
 class Relay:
@@ -21,7 +31,7 @@ class Relay:
     def __init__(
         self,
         station: Station,
-        route: Gradient,
+        route: Way,
         nearest: Callable[[int], int | None],
         find: Callable[[int, bool], Found | None],
     ) -> None:

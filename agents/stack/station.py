@@ -9,14 +9,13 @@ after it was sent; on acknowledged links the acknowledgement says so.
 
 import heapq
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
-from ...protocol.agent import Node, Output, Send
+from ...protocol.agent import Node, Output, Send, Store
 from ...protocol.events import Event
 from ...protocol.parameters import Parameters
 from ...protocol.traffic import Request, Write
 from ...protocol.wire import NOBODY, Addressed, Heard, Message, Packet, Signed
-from .links import Links
 
 M = TypeVar("M", bound=Message)
 A = TypeVar("A", bound=Addressed)
@@ -26,6 +25,21 @@ _ROUND_TRIP = 2
 
 PROMPTED = "prompted"
 """In `Station.shared`: the items whose stations have been prompted since the node last looked."""
+
+
+class LinkLayer(Protocol):
+    """Links that deliver in order and exactly once, or else are seen to go down, as `Links` describes."""
+
+    up: dict[int, float]
+    in_flight: list[int]
+    lost: list[int]
+    changed: bool
+
+    def receive(self, tick: int, inbox: list[Packet[Message]]) -> list[Packet[Message]]: ...
+
+    def number(self, tick: int, send: Send) -> Send | None: ...
+
+    def upkeep(self, tick: int, sends: list[Send]) -> int: ...
 
 
 class Station:
@@ -41,7 +55,7 @@ class Station:
     # fmt: on
 
     def __init__(
-        self, node: Node, parameters: Parameters, item: int, links: Links | None, shared: dict[str, Any]
+        self, node: Node, parameters: Parameters, item: int, links: LinkLayer | None, shared: dict[str, Any]
     ) -> None:
         self.node = node
         self.shared = shared
@@ -145,6 +159,10 @@ class Station:
         """Tell the harness, of this station's item or of another."""
         self._output.events.append((self.item if item is None else item, event))
 
+    def store(self, data: bytes, *, replace: bool = False) -> None:
+        """Write durably, before anything is sent."""
+        self._output.stores.append(Store(self.item, data, replace))
+
     def defer(self, action: Action) -> None:
         """Do something once, after the rest of this tick's messages have been handled."""
         if action not in self._deferred:
@@ -162,6 +180,16 @@ class Station:
     def forget_ways(self) -> None:
         """Forget the ways back to the nodes that reported."""
         self._toward.clear()
+
+    @property
+    def links(self) -> LinkLayer | None:
+        """The node's acknowledged links, if it has any."""
+        return self._links
+
+    @property
+    def awaited(self) -> set[int]:
+        """The neighbours whose echoes the wave waits for."""
+        return self._children
 
     @property
     def restless(self) -> bool:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ...problems import Problem
 from ...protocol.agent import Node
-from ...protocol.events import Granted, Released, Returned, Round, Settled, Surveying
+from ...protocol.events import Granted, Idle, Released, Returned, Round, Settled, Surveying
 from ...runtime.changes import Change
 from ...runtime.control import Leeway, Order, Plan, Report
 from .. import trace
@@ -18,7 +18,7 @@ from .checker import Checker
 
 _MOST_SURVEYS = 100
 # Any other event can only put off calm, or the verdict that the fleet is stuck.
-_HEEDED = frozenset(event.__name__ for event in (Surveying, Round, Settled, Returned))
+_HEEDED = frozenset(event.__name__ for event in (Surveying, Round, Settled, Idle, Returned))
 
 
 class PlacementHarness(BaseHarness):

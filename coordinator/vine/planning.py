@@ -1,0 +1,159 @@
+"""The server's part in planning: it sets a price in each round, and remembers which round was the best.
+
+It learns a few sums, and of the moves on offer only how much weight is wanted at which price.
+"""
+
+from collections.abc import Callable
+from math import inf, sqrt
+from typing import NamedTuple, TypeVar, cast
+
+from ...protocol.coordination import CoordinatorStation, Script, Wave
+from ...protocol.vine import VineSettings
+from ...protocol.vine.packing import Offering, pack, unpack_steps
+from ...protocol.vine.planning import Branch, Decide, Lay, Moves, Poll, Totals, Worth
+from ...protocol.wire import NOBODY, Message
+
+M = TypeVar("M", bound=Message)
+
+NEAR_BEST = 0.7
+"""While the tree grows, a round takes the moves that are worth this much of its best."""
+
+_EAGER = 0.9
+_HOT, _COLD = 0.3, 0.01
+_LAST_ROUNDS = 3
+_PATIENCE = 10
+_MOST_GROWTH = 400
+_MOST_SHEDDING = 10
+_MOST_REGROWTHS = 4
+_FITS = 1 + 1e-12
+
+
+def only(kind: type[M], reports: list[Message]) -> M | None:
+    """The one report of a kind that is merged on its way."""
+    return next((report for report in reports if isinstance(report, kind)), None)
+
+
+class Planned(NamedTuple):
+    """The plan of one round."""
+
+    round: int
+    access: float
+    weight: float
+    members: int
+    depth: int
+
+
+class Planner:
+    """Makes one plan. `allowance(totals)` gives its most weight, after each count of the reads."""
+
+    def __init__(
+        self,
+        station: CoordinatorStation,
+        count: Callable[[float, int], int],
+        allowance: Callable[[Totals], float],
+    ) -> None:
+        self._station, self._count, self._allowance_for = station, count, allowance
+        self._settings = cast("VineSettings", station.parameters.settings)
+        self._allowance = 0.0
+        self._shaken = True
+        self._now = Planned(0, inf, 0.0, 1, 0)
+        self.best = self._now
+        self.price = 0.0
+        self.reads = self.uncached = 0.0
+        self.disturbed = self.outdated = False
+        """Whether a fault was noticed, and whether the demand changed much, while the plan was made."""
+
+    @property
+    def _room(self) -> float:
+        return self._allowance * _FITS - self._now.weight
+
+    @property
+    def _unit(self) -> float:
+        return self._now.weight / max(self._now.members - 1, 1)
+
+    def run(self) -> Script[None]:
+        """Grow, and then improve. A fault that takes much of the tree has it grow again."""
+        yield from self._measure(lay=False)
+        yield from self._grow()
+        total = left = self._settings.improve
+        regrowths = idle = 0
+        while (left > 0 or self._room < 0) and left > -_MOST_SHEDDING and self.best.access > 0:
+            left, before = left - 1, self._now
+            if not (yield from self._improve(left, total)):
+                idle += 2
+            idle = 0 if self.best == self._now != before else idle + 1
+            if idle >= min(_PATIENCE, 2 + self._now.members):
+                left = min(left, _LAST_ROUNDS - 1)
+            if self._now.weight < 0.85 * before.weight and self._shaken and regrowths < _MOST_REGROWTHS:
+                regrowths, self.price = regrowths + 1, 0.0
+                yield from self._grow()
+        if self._shaken:
+            yield from self._play(Decide(inf, self.best == self._now))
+
+    def _grow(self) -> Script[None]:
+        for _ in range(_MOST_GROWTH):
+            if self._now.access <= 1e-12 * self.uncached:
+                return
+            moves = yield from self._poll(Offering(_EAGER * self.price, self._room, self._unit, -_COLD))
+            steps = unpack_steps(moves.wanted) if moves else []
+            if moves is None and not self.price:
+                return
+            if moves is None:
+                self.price = 0.0
+                continue
+            floor = NEAR_BEST * steps[0][0] if steps else self.price
+            price, full = self._clear(moves, floor)
+            self.price = price
+            yield from self._play(Decide(price, self.best == self._now))
+            if full:
+                return
+
+    def _improve(self, left: int, total: int) -> Script[bool]:
+        """Play a round, and return whether any move was on offer."""
+        last, room = left < _LAST_ROUNDS, self._room
+        heat = _COLD + (_HOT - _COLD) * max(left - _LAST_ROUNDS, 0) / max(total, 1)
+        reach = room if last or room < 0 else room + 2 * self._unit
+        moves = yield from self._poll(Offering(self.price, reach, self._unit, heat))
+        price, full = (0.0, False) if moves is None else self._clear(moves, 0.0)
+        self.price = sqrt(self.price * price) or price if full else self.price * (0.7 if room > 0 else 1.0)
+        if moves is not None:
+            yield from self._play(Decide(price, self.best == self._now))
+        return moves is not None
+
+    def _clear(self, moves: Moves, floor: float) -> tuple[float, bool]:
+        """The lowest price at which what is wanted fits, and whether the budget is what stops it."""
+        room = self._room + moves.shed * (1 + 1e-6)
+        for price, weight in unpack_steps(moves.wanted):
+            if price <= floor:
+                break
+            if (room := room - weight) < 0:
+                return price, True
+        return floor, False
+
+    def _poll(self, terms: Offering) -> Script[Moves | None]:
+        yield Wave([Worth(pack(*terms), 0, NOBODY, False)])
+        return only(Moves, (yield Wave([Poll()])))
+
+    def _play(self, decide: Decide) -> Script[None]:
+        yield Wave([decide])
+        yield from self._measure(lay=True)
+
+    def _measure(self, *, lay: bool) -> Script[None]:
+        home, before = self._station.node.address, self._now
+        number, afresh = self._count(before.weight, before.members - 1), self._shaken
+        if lay:
+            yield Wave([Lay(number, 0, 0.0, 0, home, False)])
+        totals = only(Totals, (yield Wave([Branch(number, afresh, 0.0, inf)]))) or Totals()
+        access = totals.access if afresh else before.access + totals.access
+        self._now = Planned(number, access, totals.weight, totals.members, totals.depth)
+        self._shaken = totals.shaken
+        self.disturbed |= totals.shaken
+        if afresh:
+            self._allowance = self._allowance_for(totals)
+            if not lay:
+                self.reads, self.uncached = totals.reads, access
+            self.outdated = abs(totals.reads - self.reads) > 2 * self._settings.tolerance * self.reads
+            # The network may no longer be the one that the best plan was for.
+            self.best = self.best._replace(access=inf)
+        if self._room >= 0 and access < self.best.access - 1e-12 * self.uncached:
+            self.best = self._now
