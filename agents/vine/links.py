@@ -25,7 +25,7 @@ from ...protocol.parameters import Settings
 from ...protocol.vine import FRAME, VineSettings
 from ...protocol.vine.keeping import Route
 from ...protocol.vine.links import EVERYONE, SERIAL, Ack, Alive, Hello, Ping, Relinked
-from ...protocol.wire import NOBODY, Message, Packet
+from ...protocol.wire import Message, Packet
 
 _LIFE_SHIFT = 16
 _WINDOW = 4
@@ -283,7 +283,7 @@ class FrameLinks:
             self._retries.append(entry)
             self._outbox.append(numbered)
         waiter = packet.body.via if type(packet.body) is Route else packet.hold
-        if (waiter := receivers[0] if packet.echo is not None else waiter) != NOBODY and waiter in self.up:
+        if (waiter := receivers[0] if packet.echo is not None else waiter) in receivers:
             peers[waiter].barrier = serial
 
     def _retry_at(self, tick: int) -> int:

@@ -124,7 +124,8 @@ class Mender:
     def _pay(self) -> None:
         station, copy = self._station, self._copy
         search, self._levying = self._searches[station.address], False
-        cost = station.parameters.terms.update_rate * search.distance
+        # A link's weight may have changed since the search.
+        cost = max(station.parameters.terms.update_rate * search.distance, copy.charge_for(search.onward))
         if search.onward not in station.neighbours:
             self._seek(0)
         elif cost <= copy.funds * ROUNDING:

@@ -12,7 +12,7 @@ RULES = (
     *("over budget", "too many caches", "over capacity", "double grant", "early release", "no grant"),
     *("no lease", "no copy", "lost value", "unwritten value", "stale read", "unasked", "infeasible"),
     *("unserved", "wrong route", "unsettled", "silent gap", "out of tolerance", "wrong aggregate"),
-    *("unanswered", "dead sensor"),
+    *("unanswered", "dead sensor", "unbacked lease"),
 )
 CONDITIONS = (*FAULTS, "traffic", "scheduled radio", "shared radio")
 
@@ -73,6 +73,8 @@ class Coverage:
                 return ["no lease" if self._granted else "no copy"]
             case events.Wrote() if node in self._restarted:
                 return ["lost value"]
+            case events.Vouched():
+                return ["unbacked lease"]
             case events.Got():
                 return ["unwritten value", *["stale read", "unserved", "wrong route"] * (event.ticket > 0)]
             case events.Returned():
