@@ -51,7 +51,7 @@ class NetworkKeys(FileKeys):
     positions: FilePath | None = None
     """A second file, with the nodes' positions."""
     min_delivery: Amount | None = None
-    """Keeps a measured link if it delivers this share in both directions. By default, 0.3."""
+    """Keeps a measured link if it delivers this share both ways. By default 0.3, and 0 for meshviewer."""
     site: str | None = None
     """One site of an IoT-LAB list."""
     unlisted: Literal["add", "drop"] | None = None
