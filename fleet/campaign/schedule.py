@@ -6,6 +6,7 @@ from random import Random
 
 from ... import __version__
 from ...harness import harness_of
+from ...harness.radio.meter import OVERLOADED
 from ...runtime.control import RunError
 from ...runtime.hosting import Hosting
 from ...scenario import protocols
@@ -16,8 +17,6 @@ from ..sweep.job import instance_of, prepare_worker
 from .coverage import Coverage
 from .draw import draw_scenario, with_drawn_faults
 from .faults import Keys
-
-OVERLOADED = "the channel cannot carry it"
 
 
 @dataclass(frozen=True)

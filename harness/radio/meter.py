@@ -20,6 +20,9 @@ from ..faults.network import Network
 from ..trace import Metered
 from .access import slots_of
 
+OVERLOADED = "the channel cannot carry it"
+"""How the reason begins when a run is stopped for its radio. Campaigns tell such runs by it."""
+
 # A queue that drops this many packets while the protocol gets nowhere will not recover.
 _MOST_DROPS = 5000
 # While every battery is good for this many slotframes, the meters are left alone for that many ticks.
@@ -136,14 +139,12 @@ class Meter:
         if self._oversize is not None:
             node, size = self._oversize
             return (
-                f"the channel cannot carry it: a packet of {size:,} bytes is {self._profile.frames(size)} "
+                f"{OVERLOADED}: a packet of {size:,} bytes is {self._profile.frames(size)} "
                 f"frames, more than {self._queue(node)}"
             )
         if self._drops and max(self._drops.values()) >= _MOST_DROPS:
             node = min(self._drops, key=lambda node: (-self._drops[node], node))
-            return (
-                f"the channel cannot carry it: {self._drops[node]:,} packets overflowed {self._queue(node)}"
-            )
+            return f"{OVERLOADED}: {self._drops[node]:,} packets overflowed {self._queue(node)}"
         return None
 
     def explain(self, reason: str) -> str:
