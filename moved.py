@@ -25,7 +25,7 @@ _MODULES = {f"agents.{name}": f"agents.stack.{name}" for name in _STACK} | {
     "coordinator.sampled_cost": "coordinator.refine.sampled_cost",
     "fleet.control": "runtime.control",
     "fleet.faults": "scenario.faults",
-    "fleet.protocols": "scenario.protocols",
+    "fleet.protocols": "scenario.definition scenario.shipped scenario.protocols",
     "fleet.scenario": "scenario.instance",
     "fleet.trace": "harness.trace",
     "protocol.allocation": "protocol.radius_greedy",
