@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
-from ..topologies.paths import distances
 from . import rules
 from .base import Cost, Placement, Problem
 
@@ -44,10 +41,9 @@ class Replicas(Problem):
         return self.unit_cost * float(self.demand.size[item])
 
     def cost(self, placement: Placement) -> Cost:
-        access = 0.0
-        for size, reads, caches in zip(self.demand.size, self.demand.reads, placement.caches, strict=True):
-            travelled = np.minimum(distances(self.topology, caches), self.origin_distance)
-            access += float(self.unit_cost * size * rules.weighted_sum(reads, travelled))
+        travelled = rules.travelled(self, placement.caches, self.origin_distance)
+        # Added item by item, since another order would show in the last digits.
+        access = float((self.unit_cost * self.demand.size * travelled).cumsum()[-1])
         return Cost(total=access, access=access, update=0.0, storage=0.0)
 
     def violations(self, placement: Placement) -> list[str]:

@@ -1,11 +1,12 @@
 """Terms and checks that several cost models have in common."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..topologies.errors import InputError
+from ..topologies.paths import blocks, distances
 from ..topologies.topology import Floats, Ints
 from .base import Placement, Problem
 
@@ -25,6 +26,19 @@ def weighted_sums(rates: Floats, lengths: Floats) -> Floats:
     if (active == active[0]).all():
         return np.ascontiguousarray(rates[:, active[0]] * lengths[active[0]]).sum(axis=1)
     return np.array([weighted_sum(row, lengths) for row in rates])
+
+
+def travelled(problem: Problem, caches: Iterable[Sequence[int]], farthest: float = math.inf) -> Floats:
+    """Each item's Σ reads × distance to its nearest copy. In a large catalogue most are placed alike."""
+    alike: dict[tuple[int, ...], list[int]] = {}
+    for item, nodes in zip(range(len(problem.demand.items)), caches, strict=True):
+        alike.setdefault(tuple(nodes), []).append(item)
+    sums = np.zeros(len(problem.demand.items))
+    for nodes, items in alike.items():
+        nearest = np.minimum(distances(problem.topology, nodes), farthest)
+        for block in blocks(np.array(items), len(nearest)):
+            sums[block] = weighted_sums(problem.demand.reads[block], nearest)
+    return sums
 
 
 def require_amount(name: str, value: float) -> None:

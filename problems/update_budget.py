@@ -86,13 +86,10 @@ class UpdateBudget(Problem):
         return [link for cache in caches for link in routes.path(cache)]
 
     def cost(self, placement: Placement) -> Cost:
-        access = sum(
-            rules.weighted_sum(reads, distances(self.topology, caches))
-            for reads, caches in zip(self.demand.reads, placement.caches, strict=True)
-        )
+        access = sum(rules.travelled(self, placement.caches).tolist())
         links = placement.update_links or self.connect(placement.caches).update_links or ()
-        weight = sum(float(np.nansum(link_weights(self.topology, each))) for each in links)
-        return Cost(total=access, access=access, update=self.update_rate * weight, storage=0.0)
+        weight = sum(float(np.nansum(link_weights(self.topology, each))) for each in links if each)
+        return Cost(total=access, access=access, update=self.update_rate * float(weight), storage=0.0)
 
     def violations(self, placement: Placement) -> list[str]:
         if found := rules.malformed(self, placement):
@@ -102,6 +99,8 @@ class UpdateBudget(Problem):
         found = rules.missing_originals(self, placement, self.servers)
         spent = dict.fromkeys(self.servers, 0.0)
         for item, (caches, links) in enumerate(zip(placement.caches, placement.update_links, strict=True)):
+            if not links and tuple(caches) == (self.servers[item],):
+                continue
             found += self._link_violations(item, caches, links)
             spent[self.servers[item]] += self.update_rate * np.nansum(link_weights(self.topology, links))
         return found + [

@@ -7,6 +7,7 @@ from typing import Any, SupportsFloat
 import numpy as np
 
 from ..problems import Problem, ReadWrite, UpdateBudget
+from ..topologies.limits import lifted
 from ..topologies.paths import matrix_type
 
 Limit = Callable[[Any], str | None]
@@ -14,6 +15,7 @@ Limit = Callable[[Any], str | None]
 MEMORY = 1 << 30
 """The most bytes that a solver's main table may take."""
 MOST_VARIABLES = 1e6
+MOST_ITEMS = 20_000
 
 
 def over(amount: float, most: float, what: str) -> str | None:
@@ -22,6 +24,16 @@ def over(amount: float, most: float, what: str) -> str | None:
 
 def unlimited(_: Problem) -> None:
     return None
+
+
+def many_items(problem: Problem) -> str | None:
+    """For a solver that searches item by item, which takes from a millisecond to a second for each."""
+    if (count := len(problem.demand.items)) <= MOST_ITEMS or lifted():
+        return None
+    return (
+        f"it would search for {count:,} items in turn, and the limit is {MOST_ITEMS:,} "
+        "(CACHEFLEET_RUN_LIMITS=off lifts it, if you have the time)"
+    )
 
 
 def all_distances(problem: Problem) -> str | None:

@@ -26,6 +26,11 @@ class Solver:
     """As `module:name`. It is imported on first use, because numba and HiGHS are slow to load."""
     limit: limits.Limit = limits.all_distances
     steiner_only: bool = False
+    any_catalogue: bool = False
+    """Whether it is quick enough for any number of items."""
+
+    def refusal(self, problem: Problem) -> str | None:
+        return self.limit(problem) or (None if self.any_catalogue else limits.many_items(problem))
 
 
 # The first solver that suits a problem is its reference. An `exact` is handed the solution of `best`.
@@ -36,7 +41,7 @@ SOLVERS = {
         "improved-greedy": Solver("update_budget.greedy:solve_improved", limits.unlimited),
         "tree-dp": Solver("update_budget.tree_dp:solve", limits.unlimited, steiner_only=True),
         "steiner-tree-dp": Solver("update_budget.tree_dp:solve_steiner", limits.unlimited, steiner_only=True),
-        "none": Solver("update_budget.none:solve", limits.unlimited),
+        "none": Solver("update_budget.none:solve", limits.unlimited, any_catalogue=True),
         "exact": Solver("update_budget.exact:prove", limits.update_budget_programme),
         "best": Solver("update_budget.best:solve", limits.update_budget_search),
     },
@@ -50,13 +55,13 @@ SOLVERS = {
     "allocation": {
         "lagrangian": Solver("allocation.lagrangian:solve", limits.rankings),
         "radius-greedy": Solver("allocation.radius_greedy:solve"),
-        "random": Solver("allocation.random:solve", limits.unlimited),
+        "random": Solver("allocation.random:solve", limits.unlimited, any_catalogue=True),
         "exact": Solver("allocation.exact:prove", limits.assignments),
         "best": Solver("allocation.best:solve", limits.rankings),
     },
     "replicas": {
-        "reallocate": Solver("replicas.reallocate:solve"),
-        "random": Solver("replicas.random:solve", limits.unlimited),
+        "reallocate": Solver("replicas.reallocate:solve", any_catalogue=True),
+        "random": Solver("replicas.random:solve", limits.unlimited, any_catalogue=True),
         "exact": Solver("replicas.exact:prove", limits.assignments),
         "best": Solver("replicas.best:solve", limits.rankings),
     },
@@ -100,8 +105,8 @@ def solve(
         reason = (
             f"stopped at the time limit of {time_limit:g} s" if deadline.cut_short else "HiGHS gave no proof"
         )
-        return replace(solution, notes=(*solution.notes, f"{reason}: optimality is unproven"))
-    return solution
+        solution = replace(solution, notes=(*solution.notes, f"{reason}: optimality is unproven"))
+    return _under_any_split(problem, solution)
 
 
 def lower_bound(problem: Problem, placement: Placement) -> float | None:
@@ -129,6 +134,20 @@ def _exact(problem: Problem, options: Options) -> Solution:
     return _squared(problem, replace(found, lower_bound=max(found.lower_bound or 0, known.lower_bound or 0)))
 
 
+def _under_any_split(problem: Problem, solution: Solution) -> Solution:
+    """Solvers keep each item to its share of a server's budget, but a feasible placement need not."""
+    if not isinstance(problem, UpdateBudget) or len(set(problem.servers)) == len(problem.servers):
+        return solution
+    if solution.lower_bound is None:
+        return solution
+    bound = lower_bound(problem, solution.placement)
+    joint = _squared(problem, replace(solution, lower_bound=bound, optimal=False))
+    if solution.optimal and not joint.optimal:
+        note = "optimal while each item keeps to its share of the budget; the bound allows any other split"
+        return replace(joint, notes=(*joint.notes, note))
+    return joint
+
+
 def _require_fit(problem: Problem, name: str) -> None:
     table, suitable = SOLVERS.get(problem.kind, {}), names(problem)
     if not suitable:
@@ -144,8 +163,8 @@ def _require_fit(problem: Problem, name: str) -> None:
         raise InputError(f"{reason}; choose from {', '.join(suitable)}")
     if (parts := len(problem.topology.components())) > 1:
         raise InputError(f"the network has {parts} parts that no link joins; solve for one of them")
-    if reason := table[name].limit(problem):
-        fitting = [other for other in suitable if not table[other].limit(problem)]
+    if reason := table[name].refusal(problem):
+        fitting = [other for other in suitable if not table[other].refusal(problem)]
         advice = (
             f"use {'best' if 'best' in fitting else fitting[0]!r}" if fitting else "run a protocol instead"
         )

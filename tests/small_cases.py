@@ -140,15 +140,31 @@ def optimum(problem):
     return _packing_optimum(problem, far)
 
 
-def _budget_optimum(problem, far, item):
-    """Relays may cache for nothing, so some best set of caches is its own Steiner tree."""
-    server, best = problem.servers[item], math.inf
+def _budget_choices(problem, far, item):
+    """Update and access costs. Relays may cache for nothing, so some best set is its own Steiner tree."""
+    server = problem.servers[item]
     for others in subsets(set(range(len(far))) - {server}):
         caches = [server, *others]
         weight = prim(far, caches) if problem.update_model == "steiner" else far[server, caches].sum()
-        if problem.update_rate * weight <= problem.share(item) * (1 + 1e-12):
-            best = min(best, problem.demand.reads[item] @ far[caches].min(axis=0))
-    return best
+        yield problem.update_rate * weight, problem.demand.reads[item] @ far[caches].min(axis=0)
+
+
+def _budget_optimum(problem, far, item):
+    share = problem.share(item) * (1 + 1e-12)
+    return min(cost for spent, cost in _budget_choices(problem, far, item) if spent <= share)
+
+
+def joint_optimum(problem):
+    """As `optimum`, but the items of a server may split its budget in any way."""
+    if not isinstance(problem, UpdateBudget):
+        return optimum(problem)
+    far, total = floyd(problem.topology), 0.0
+    for server in set(problem.servers):
+        sums = np.zeros((1, 2))
+        for item in np.flatnonzero(np.equal(problem.servers, server)):
+            sums = (sums[:, None] + np.array(list(_budget_choices(problem, far, item)))).reshape(-1, 2)
+        total += sums[sums[:, 0] <= problem.budgets[server] * (1 + 1e-12), 1].min()
+    return total
 
 
 def item_cost(problem, far, item, copies):

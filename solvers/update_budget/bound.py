@@ -43,11 +43,14 @@ def quick_bound(item: Item, caches: Sequence[int]) -> float:
     if is_tree(item.topology):
         links, shortfall = tree_dp.best_subtree(item, tree_dp.shortest_path_tree(item))
         return max(floor, item.cost([child for _, child in links]) - shortfall)
-    compile_it = arcs > FEW_ARCS
+    # Copies of a network make the work grow in proportion, and a larger network with its square.
+    compile_it = arcs**2 / item.copies > FEW_ARCS**2 * min(item.copies, 4)
     pricing = Pricing(
         item, vicinity(item, served, 1e7, Deadline(), compile_it=compile_it), cost, compile_it=compile_it
     )
-    pricing.search(max(2000 * arcs, 2e7) if compile_it else arcs * (arcs + 200), 1.15, Deadline())
+    pricing.search(
+        max(2000 * arcs, 2e7) if compile_it else arcs * (arcs / item.copies + 200), 1.15, Deadline()
+    )
     if compile_it:
         pricing.shuffle(5e6, 20, np.random.default_rng(0), Deadline())
     return pricing.bound

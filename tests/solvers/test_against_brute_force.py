@@ -20,6 +20,7 @@ FAMILIES = {
     "steiner": cases.update_budget,
     "steiner, three items": functools.partial(cases.update_budget, items=3, most=6),
     "unicast": functools.partial(cases.update_budget, model="unicast"),
+    "unicast, three items": functools.partial(cases.update_budget, model="unicast", items=3, most=6),
     "read-write": cases.read_write,
     "one allocated item": functools.partial(cases.allocation, items=1, most=8),
     "allocation": cases.allocation,
@@ -44,14 +45,14 @@ def near(value):
 def test_no_solver_beats_the_optimum_no_bound_exceeds_it_and_best_beats_the_papers(family):
     for seed in seeds(30):
         problem = FAMILIES[family](seed)
-        optimum, totals = cases.optimum(problem), {}
+        optimum, joint, totals = cases.optimum(problem), cases.joint_optimum(problem), {}
         for name in solvers.names(problem):
             solution = solvers.solve(problem, name, seed=seed, settings={"iterations": 60})
             totals[name] = total(problem, solution)
             assert totals[name] >= optimum - 1e-9, (seed, name)
-            assert (solution.lower_bound or 0) <= optimum * (1 + 1e-8) + 1e-9, (seed, name)
+            assert (solution.lower_bound or 0) <= joint * (1 + 1e-8) + 1e-9, (seed, name)
             assert solution.lower_bound is not None or name not in ("best", "exact", "lagrangian")
-            assert solution.optimal or name != "exact", seed
+            assert solution.optimal or name != "exact" or "keeps to its share" in solution.notes[0], seed
         assert totals.pop("exact") == near(optimum), seed
         assert totals["best"] == near(min(totals.values())), seed
 
@@ -62,7 +63,7 @@ def test_the_quick_bound_is_under_the_optimum_and_close_to_it(family):
     for seed in seeds(100):
         problem = FAMILIES[family](2000 + seed)
         guide = solvers.solve(problem, solvers.names(problem)[0], settings={"iterations": 5}).placement
-        bound, optimum = solvers.lower_bound(problem, guide), cases.optimum(problem)
+        bound, optimum = solvers.lower_bound(problem, guide), cases.joint_optimum(problem)
         assert 0 <= bound <= optimum * (1 + 1e-8) + 1e-9, seed
         ratios += [bound / optimum] if optimum else []
     assert np.mean(ratios) > 0.85
@@ -102,7 +103,8 @@ def test_the_tree_knapsack_is_optimal_on_trees(name):
         problem = cases.update_budget(seed, most=9, items=1 + seed % 2, tree=True)
         solution = solvers.solve(problem, name)
         assert total(problem, solution) == near(cases.optimum(problem)), seed
-        assert solution.optimal
+        assert solution.lower_bound == near(cases.joint_optimum(problem)), seed
+        assert solution.optimal == (solution.lower_bound == near(total(problem, solution))), seed
 
 
 def test_fronts_and_the_table_agree_on_larger_trees(monkeypatch):

@@ -82,3 +82,25 @@ def test_a_network_past_the_matrix_gets_a_placement_and_a_bound_within_a_time_li
     assert problem.violations(solution.placement) == []
     assert 0 < solution.lower_bound <= problem.cost(solution.placement).total
     assert "stopped at the time limit" in solution.notes[-1]
+
+
+@pytest.mark.parametrize("model", ["steiner", "unicast"])
+def test_the_bound_allows_for_a_budget_that_no_share_can_use(model):
+    """Each of two items gets half a link, but one of them could have the whole."""
+    problem = UpdateBudget(topologies.grid(2, 2), cases.demand([[0, 3, 0, 0]] * 2), (0, 0), {0: 1}, model)
+    unequal = problem.connect([[1], []])
+    assert (problem.violations(unequal), problem.cost(unequal).total) == ([], 3)
+    solution = solvers.solve(problem, "exact")
+    assert (problem.cost(solution.placement).total, solution.lower_bound, solution.optimal) == (6, 3, False)
+
+
+def test_a_catalogue_too_long_to_search_is_refused_unless_limits_are_lifted(monkeypatch):
+    wanted = cases.demand(np.ones((20_001, 4)))
+    problem = UpdateBudget(topologies.grid(2, 2), wanted, (0,) * 20_001, {0: 5})
+    for name in set(solvers.names(problem)) - {"none"}:
+        with pytest.raises(solvers.TooLarge, match=r"20,001 items .* use 'none'"):
+            solvers.solve(problem, name)
+    assert problem.cost(solvers.solve(problem, "none").placement).total == 4 * 20_001
+    assert solvers.lower_bound(problem, problem.uncached()) is None
+    monkeypatch.setenv("CACHEFLEET_RUN_LIMITS", "off")
+    assert solvers.limits.many_items(problem) is None

@@ -118,7 +118,16 @@ def test_a_damaged_log_is_refused_with_its_place(save, text, message):
 @pytest.mark.parametrize("minutes", [10, 30, 60])
 @pytest.mark.parametrize(
     ("zone", "day"),
-    [("Europe/Berlin", "2025-10-25"), ("America/Chicago", "2024-11-02"), ("Australia/Sydney", "2025-04-05")],
+    [
+        ("Europe/Berlin", "2025-10-25"),
+        ("America/Chicago", "2024-11-02"),
+        ("Australia/Sydney", "2025-04-05"),
+        ("America/Sao_Paulo", "2019-02-16"),
+        ("America/Asuncion", "2024-03-23"),
+        ("Asia/Tehran", "2022-09-21"),
+        ("Africa/Cairo", "2024-10-31"),
+        ("America/Nuuk", "2022-10-29"),
+    ],
 )
 @pytest.mark.parametrize("order", ["by time", "by node", "newest first"])
 def test_the_hour_that_repeats_when_clocks_go_back_is_kept_in_order(save, minutes, zone, day, order):

@@ -1,5 +1,7 @@
 """Local time repeats an hour when the clocks go back. The rows' order shows which pass a stamp is from."""
 
+import functools
+import zoneinfo
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
@@ -9,7 +11,7 @@ from ..topology import Floats, Ints
 
 _HOUR = 3600
 _NIGHTS = (((4, 1), (4, 7)), ((10, 24), (11, 7)))
-"""When summer time ends: in Australia, New Zealand and Chile, and in Europe and North America."""
+"""When summer time ends in most places, which is known without a database of zones."""
 _HOURS = (23, 0, 1, 2, 3)
 
 
@@ -59,9 +61,26 @@ def _turns(stamps: Floats) -> list[tuple[float, int]]:
     for at in np.flatnonzero(fitting & (abs(hours[1:]) < 1e10)).tolist():
         moment = datetime.fromtimestamp(hours[at + 1], UTC)
         in_season = any(start <= (moment.month, moment.day) <= end for start, end in _NIGHTS)
+        weekend = moment.weekday() == 5 + (moment.hour < 23)
         # One stamp twice is most often a row twice, and one row that is late is followed by the next in line.
-        repeat = steps[at] == 0 and (usual > 1.5 * _HOUR or moment.weekday() != 5 + (moment.hour < 23))
+        repeat = steps[at] == 0 and usual > 1.5 * _HOUR
         resumes = at + 2 < len(stamps) and 0 < stamps[at + 2] - stamps[at] <= 1.5 * usual < steps[at + 1] / 2
-        if in_season and moment.hour in _HOURS and not repeat and not resumes:
+        likely = in_season and moment.hour in _HOURS and (weekend or steps[at] < 0)
+        if not repeat and not resumes and (likely or _some_zone_repeats(moment)):
             turns.append((float(hours[at + 1]), at + 1))
     return turns
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _some_zone_repeats(hour: datetime) -> bool:
+    if 4 < hour.hour < 21:
+        return False
+    first, second = (hour.replace(tzinfo=None, fold=fold) for fold in (0, 1))
+    offsets = ((zone.utcoffset(first), zone.utcoffset(second)) for zone in _zones())
+    return any(a is not None and b is not None and (a - b).total_seconds() == _HOUR for a, b in offsets)
+
+
+@functools.cache
+def _zones() -> list[zoneinfo.ZoneInfo]:
+    """Empty on a system without the database."""
+    return [zoneinfo.ZoneInfo(name) for name in zoneinfo.available_timezones()]
