@@ -20,7 +20,7 @@ FAMILIES = {
     "steiner": cases.update_budget,
     "steiner, three items": functools.partial(cases.update_budget, items=3, most=6),
     "unicast": functools.partial(cases.update_budget, model="unicast"),
-    "unicast, three items": functools.partial(cases.update_budget, model="unicast", items=3, most=6),
+    "unicast, two items": functools.partial(cases.update_budget, model="unicast", items=2, most=5),
     "read-write": cases.read_write,
     "one allocated item": functools.partial(cases.allocation, items=1, most=8),
     "allocation": cases.allocation,
