@@ -34,7 +34,7 @@ class PlacementHarness(BaseHarness):
         super().__init__(problem, protocol, given, faulty=given.faults.reach_agents)
         header, keys = self._open(), given.traffic
         if keys is not None:
-            header.format, header.leaderless = trace.FORMAT, self.checker_type is not Checker
+            header.format, header.leaderless = trace.FORMAT, self._chosen.coordinator is None
             header.traffic = trace.TrafficTerms(
                 start=None if keys.start == "settled" else keys.start,
                 ticks=keys.length(problem.demand.requests),

@@ -105,4 +105,4 @@ class MendingHarness(PlacementHarness):
 
     def __init__(self, problem: Problem, protocol: str | None, given: Conditions) -> None:
         super().__init__(problem, protocol, given)
-        self._header.format, self._header.leaderless, self._header.mending = FORMAT, False, True
+        self._header.format, self._header.mending = FORMAT, True
