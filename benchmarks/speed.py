@@ -18,6 +18,7 @@ from pathlib import Path
 import psutil
 import tomli_w
 from freshness import INTEL, READINGS
+from peers import SPOPT_SECONDS, mango_rate, spopt_median
 from settings import DATA, Keys, update_budget
 
 from cachefleet import fleet, topologies
@@ -27,9 +28,22 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from brokers import Mosquitto
 
 COMMAND = [sys.executable, "-m", "cachefleet"]
-OUR_PROTOCOLS = ("frontier",)
+OVER_MANGO = {"greedy-steiner": 30, "frontier": 6}
+"""The target for each protocol."""
 RELEASE_0_1 = "9907941"
 """Its commit."""
+TIMED_RUN = """
+import json, os, sys, time
+from cachefleet import fleet
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+def run(keys):
+    return fleet.run(keys, protocol=sys.argv[1], transport="sim", reference=False)
+warm_up, *scenarios = json.loads(sys.argv[2])
+run(warm_up)
+started = time.process_time()
+print([run(keys) for keys in scenarios][0].fleet.digest, (time.process_time() - started) / len(scenarios))
+"""
 
 
 @dataclass
@@ -113,23 +127,29 @@ def transport() -> None:
         mqtt = ("run", "--broker", broker.url, "--workers", "2", "--no-reference")
         memory = measure("in memory", keys, "run", "--transport", "sim", "--no-reference")
         paper = measure("Mosquitto, 2 workers", keys, *mqtt)
-        ours = {name: measure(f"{name}, likewise", keys, *mqtt, "--protocol", name) for name in OUR_PROTOCOLS}
+        ours = measure("frontier, likewise", keys, *mqtt, "--protocol", "frontier")
         default = measure("embedded broker, with reference", keys, "run")
         central = measure("centralized greedy-steiner", keys, "solve", "--solver", "greedy-steiner")
-        if find_spec("mango"):
-            from peers import mango_rate
-
-            peer = mango_rate(topologies.unit_disk(5000, 30, 2, seed=1), broker.port)
-            show(f"Deliveries a second, over mango-agents' {peer:,.0f}", paper.rate / peer, "at least 30")
-            for name, run in ours.items():
-                show(f"Likewise for {name}", run.rate / peer, "at least 6")
     if not memory.fleet["digest"] == paper.fleet["digest"] == default.fleet["digest"]:
         raise SystemExit("the digests differ")
     seconds = paper.fleet["seconds"]
     show("Time over Mosquitto, over that in memory", seconds / memory.fleet["seconds"], "at most 1")
-    for name, run in ours.items():
-        show(f"Time of {name}, over the paper's protocol's", run.fleet["seconds"] / seconds, "at most 5")
+    show("Time of frontier, over the paper's protocol's", ours.fleet["seconds"] / seconds, "at most 5")
     show("Time of the reference, over the fleet's", central.result["seconds"] / seconds, "under 1")
+
+
+def mango() -> None:
+    if not find_spec("mango"):
+        print("mango-agents: skipped, as it needs the extra `bench`")
+        return
+    with Mosquitto("max_queued_messages 1000000") as broker:
+        mqtt = ("run", "--broker", broker.url, "--workers", "2", "--no-reference")
+        for protocol, target in OVER_MANGO.items():
+            ours = measure(protocol, update_budget(5000), *mqtt, "--protocol", protocol).rate
+            theirs = mango_rate(topologies.unit_disk(5000, 30, 2, seed=1), broker.port)
+            show(
+                f"Deliveries a second, over mango-agents' {theirs:,.0f}", ours / theirs, f"at least {target}"
+            )
 
 
 @contextmanager
@@ -148,25 +168,38 @@ def _release_0_1() -> Generator[str | None]:
         yield folder
 
 
-def _beside_0_1(source: str, label: str, keys: Keys, protocol: str, *, repeats: int, mqtt: bool) -> None:
-    """The runs take turns, so that a busy spell slows them all, and the quickest of each counts."""
+def _in_memory_beside_0_1(source: str, nodes: int, protocol: str, repeats: int) -> None:
+    """Both run at once on one core, so that whatever else the machine does slows them alike."""
+    command = [
+        sys.executable,
+        "-c",
+        TIMED_RUN,
+        protocol,
+        json.dumps([_lossy(20), *[_lossy(nodes)] * repeats]),
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        processes = [
+            subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, env=os.environ | path)
+            for path in ({"PYTHONPATH": source}, {})
+        ]
+        (digest, old), (same, new) = (process.communicate()[0].split() for process in processes)
+    if digest != same:
+        raise SystemExit(f"{protocol}: the digests differ")
+    label = f"{protocol}, {nodes:,} nodes: 0.1's {float(old):.1f} s of CPU, over ours"
+    show(label, float(old) / float(new), "at least 2")
+
+
+def _over_mqtt_beside_0_1(source: str, keys: Keys, protocol: str) -> None:
+    """The runs take turns, and the quickest of each counts."""
     run = ("run", "--protocol", protocol, "--no-reference")
-    old, new, hosted = [], [], []
-    for _ in range(repeats):
-        old.append(measure("0.1, in memory", keys, *run, "--transport", "sim", source=source))
-        new.append(measure("in memory", keys, *run, "--transport", "sim"))
-        if mqtt:
-            hosted.append(measure("embedded broker", keys, *run))
-    if len({each.fleet["digest"] for each in old + new + hosted}) > 1:
-        raise SystemExit(f"{label}: the digests differ")
-
-    def quickest(runs: list[Measured]) -> float:
-        return min(each.fleet["seconds"] for each in runs)
-
-    target = "at least 2" if "faults" in keys else "none"
-    show(f"{label}: time of 0.1 over ours, in memory", quickest(old) / quickest(new), target)
-    if mqtt:
-        show(f"{label}: time over MQTT, over 0.1's in memory", quickest(hosted) / quickest(old), "at most 2")
+    old, new = [], []
+    for _ in range(3):
+        old.append(measure("0.1, in memory", keys, *run, "--transport", "sim", source=source).fleet)
+        new.append(measure("embedded broker", keys, *run).fleet)
+    if len({each["digest"] for each in old + new}) > 1:
+        raise SystemExit(f"{protocol}: the digests differ")
+    ratio = min(each["seconds"] for each in new) / min(each["seconds"] for each in old)
+    show(f"{protocol}: time over MQTT, over 0.1's in memory", ratio, "at most 2")
 
 
 def _lossy(nodes: int) -> Keys:
@@ -176,12 +209,19 @@ def _lossy(nodes: int) -> Keys:
     return keys | {"seed": 1, "faults": {"loss": 0.1, "events": [crash]}}
 
 
-def faults() -> None:
+def lossy() -> None:
+    with _release_0_1() as source:
+        if source:
+            _in_memory_beside_0_1(source, 120, "greedy-steiner", repeats=3)
+            _in_memory_beside_0_1(source, 120, "frontier", repeats=3)
+            _in_memory_beside_0_1(source, 1000, "frontier", repeats=1)
+
+
+def lossy_mqtt() -> None:
     with _release_0_1() as source:
         if source:
             for protocol in ("greedy-steiner", "frontier"):
-                _beside_0_1(source, f"{protocol}, 120", _lossy(120), protocol, repeats=3, mqtt=True)
-            _beside_0_1(source, "frontier, 1,000", _lossy(1000), "frontier", repeats=1, mqtt=False)
+                _over_mqtt_beside_0_1(source, _lossy(120), protocol)
 
 
 def freshness() -> None:
@@ -191,8 +231,9 @@ def freshness() -> None:
     readings = str(READINGS["NAB, ambient"][0])
     problem = {"kind": "freshness", "server": "20", "heartbeat": 100, "readings": readings, "tolerance": 2}
     with _release_0_1() as source:
-        for policy in ("adaptive", "ttl") if source else ():
-            _beside_0_1(source, policy, {"topology": INTEL, "problem": problem}, policy, repeats=2, mqtt=True)
+        if source:
+            for policy in ("adaptive", "ttl"):
+                _over_mqtt_beside_0_1(source, {"topology": INTEL, "problem": problem}, policy)
 
 
 def _at_equal_density(nodes: int, *arguments: str) -> Measured:
@@ -234,8 +275,6 @@ def medians() -> None:
     if not (find_spec("spopt") and DATA.is_dir()):
         print("p-median: skipped, as it needs the extra `bench`, and OR-Library's files in CACHEFLEET_DATA")
         return
-    from peers import SPOPT_SECONDS, spopt_median
-
     ours = theirs = 0.0
     fleet.solve(update_budget(20, side=3) | {"problem": {"kind": "read-write", "max_caches": 3}})
     for number in range(1, 11):
@@ -255,7 +294,8 @@ def medians() -> None:
 
 
 PARTS = {
-    part.__name__: part for part in (start, transport, faults, freshness, untuned, growth, medians, huge)
+    part.__name__: part
+    for part in (start, transport, mango, lossy, lossy_mqtt, freshness, untuned, growth, medians, huge)
 }
 
 if __name__ == "__main__":
