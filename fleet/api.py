@@ -161,8 +161,7 @@ async def run_instance(
         findings = outcome.findings
 
         if reference and solving is None:
-            after_faults = findings.placement if scenario.faults.reach_agents else None
-            solving = in_thread(solve_reference, findings.problem, scenario, after_faults)
+            solving = in_thread(solve_reference, findings.problem, scenario)
         central, notes = (None, []) if solving is None else await asyncio.wrap_future(solving)
         how = replay_command(scenario, outcome.protocol, hosting, folder)
         result = Result(

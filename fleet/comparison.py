@@ -30,6 +30,10 @@ from .solving import bound_near, solve_instance, too_many_items
 TIME_LIMIT = 10.0
 # Items times nodes, under traffic. It is more than a run allows its reference, which has no time limit.
 _MOST_CELLS = 100_000
+_UNSERVED = (
+    "the solvers' rows have a cost but no service: only under allocation is a solver's placement served "
+    "the reads of [traffic]"
+)
 
 
 class Row(Record):
@@ -162,6 +166,9 @@ async def compare_async(
         bound = await asyncio.wrap_future(in_thread(bound_near, problem, cheapest))
     central = results.get(reference_of(problem))
     reference = central and central.cost and central.cost.total
+    notes = list(instance.notes)
+    if traffic and any(each.fleet is None and not each.service for each in results.values()):
+        notes.append(_UNSERVED)
     comparison = Comparison(
         problem=problem.kind,
         seed=instance.scenario.seed,
@@ -174,7 +181,7 @@ async def compare_async(
             for method, result in results.items()
         ],
         skipped=skipped,
-        notes=list(instance.notes),
+        notes=notes,
     )
     if out is not None:
         saved.write(Path(out) / saved.COMPARISON, comparison)

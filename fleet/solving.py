@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import solvers
-from ..problems import Placement, Problem, UpdateBudget
+from ..problems import Problem
 from ..runtime.activity import doing
 from ..scenario.instance import Instance
 from ..scenario.scenario import Scenario
@@ -68,9 +68,7 @@ def bound_near(problem: Problem, result: Result) -> float | None:
     return solvers.lower_bound(problem, placement_of(problem, result))
 
 
-def solve_reference(
-    problem: Problem | None, scenario: Scenario, after_faults: Placement | None = None
-) -> tuple[Result | None, list[str]]:
+def solve_reference(problem: Problem | None, scenario: Scenario) -> tuple[Result | None, list[str]]:
     """The reference's result with a bound, if there can be one, and what to tell the user."""
     if problem is None:
         return None, ["with a server down at the end, there is no cost and no reference"]
@@ -78,13 +76,7 @@ def solve_reference(
         result = solve_instance(Instance(scenario, problem), solvers.names(problem)[0])
     except solvers.TooLarge as error:
         return None, [f"the reference was skipped: {error}"]
-    # Faults change the shares of one server's items, and the bound must allow for those that the fleet kept.
-    shared = isinstance(problem, UpdateBudget) and len(set(problem.servers)) < len(problem.servers)
-    if shared and after_faults:
-        bound = solvers.lower_bound(problem, after_faults)
-    else:
-        bound = bound_near(problem, result)
-    result = result.model_copy(update={"lower_bound": bound})
+    result = result.model_copy(update={"lower_bound": bound_near(problem, result)})
     return result, [f"the reference: {note}" for note in (*result.notes, *result.violations)]
 
 

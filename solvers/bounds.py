@@ -34,10 +34,13 @@ def lower_bound(problem: Problem, placement: Placement) -> float | None:
 
 def _within_budget(problem: UpdateBudget, item: Item, caches: list[int]) -> float:
     fits = len(item.topology) <= _MOST_POOLED if item.copies > 1 else not limits.rankings(problem)
+    bounds: list[float] = []
     if problem.update_model == "unicast" and fits:
-        return quick_bound(unicast_facilities(item, distance_matrix(item.topology)), [caches])
-    # Paths from the server hold a tree that is no heavier, so this is a bound under `unicast` too.
-    return update_budget.quick_bound(item, caches)
+        bounds.append(quick_bound(unicast_facilities(item, distance_matrix(item.topology)), [caches]))
+    if not bounds or item.copies > 1:
+        # Paths from the server hold a tree that is no heavier, so this is a bound under `unicast` too.
+        bounds.append(update_budget.quick_bound(item, caches))
+    return max(bounds)
 
 
 def _by_matrix(problem: _Located, placement: Placement) -> float:

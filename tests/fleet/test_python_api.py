@@ -154,3 +154,14 @@ def test_compare_does_not_set_a_run_that_lost_nodes_against_the_whole_networks_b
 def test_a_wrong_argument_is_an_input_error(call, said):
     with pytest.raises(InputError, match=said):
         call()
+
+
+def test_a_comparison_under_traffic_says_why_a_solver_has_no_service():
+    scenario = {
+        "topology": {"generator": "grid", "rows": 2, "columns": 2},
+        "problem": {"kind": "update-budget", "server": "0", "budget": 1},
+        "traffic": {"ticks": 50},
+    }
+    compared = fleet.compare(scenario, methods=["run:greedy", "solve:greedy"])
+    assert [row.result.service is None for row in compared.rows] == [False, True]
+    assert "no service" in compared.notes[-1]

@@ -162,3 +162,9 @@ def test_a_row_that_is_only_late_is_not_taken_for_the_end_of_summer_time(save, s
 def test_summer_and_winter_abbreviations_tell_each_other(save):
     text = "time,value\n2025-10-26 01:30:00 BST,1\n2025-10-26 01:00:00 GMT,2\n"
     assert read_readings(save(text)).series["value"].times.tolist() == [0, 1800]
+
+
+def test_rows_that_a_spreadsheet_saved_as_one_cell_each_are_cut_at_their_commas(save):
+    rows = ["entity_id,state,last_changed", "sensor.t,5.5,2025-01-01T00:00Z", "sensor.t,6,2025-01-01T00:20Z"]
+    readings = read_readings(save("".join(f'"{row}"\n' for row in rows)))
+    assert readings.series["sensor.t"].values.tolist() == [5.5, 6]

@@ -303,3 +303,23 @@ def test_ndnsim_s_delays_are_milliseconds_whatever_their_unit(save):
     path = save("# x\nrouter\n\na\tNA 0 0\nb\nc\nlink\na b 1Mbps 3 500us 20\nb c 100Kbps 4 0.02s # slow\n")
     weights = [read_topology(path, weight=name).weights.tolist() for name in (None, "delay", "bandwidth")]
     assert weights == [[3, 4], [0.5, 20], [1, 0.1]]
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        "z2m:info 2025-03-01 09:00:00: MQTT publish: topic 'home/bridge/response/networkmap', payload '",
+        "[2025-03-01 09:00:00] Received message on zigbee2mqtt/bridge/networkmap/raw: b'",
+    ],
+)
+def test_a_zigbee_map_is_read_from_a_line_of_a_log(save, before):
+    nodes = [{"ieeeAddr": "0x1", "friendlyName": "hub"}, {"ieeeAddr": "0x2", "friendlyName": "lamp"}]
+    message = json.dumps({"nodes": nodes, "links": [{"sourceIeeeAddr": "0x2", "targetIeeeAddr": "0x1"}]})
+    network = read_topology(save(f"{before}{message}'\n"))
+    assert (network.nodes, len(network.links)) == (("hub", "lamp"), 1)
+
+
+def test_a_drawing_with_a_weight_of_zero_has_no_free_links_unless_asked(save):
+    path = save("digraph { lamp -> hub [weight=0]; plug -> hub [weight=3] }")
+    assert read_topology(path).weights.tolist() == [1, 1]
+    assert read_topology(path, weight="weight").weights.tolist() == [0, 3]

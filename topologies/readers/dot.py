@@ -50,6 +50,11 @@ def read(source: Source) -> Draft:
     links = [link for link in parser.links if "invis" not in link[2].get("style", "")]
     if hidden := len(parser.links) - len(links):
         source.note(f"dropped {counted(hidden, 'invisible edge')}, which only shape the drawing")
+    if source.options.weight is None and any(own.get("weight") == "0" for _, _, own in links):
+        source.note(
+            'a weight of 0 only shapes a drawing: left the weights out; set weight = "weight" to use them'
+        )
+        links = [(u, v, {name: own[name] for name in own if name != "weight"}) for u, v, own in links]
     graph = Graph(list(parser.nodes.items()), links, directed=directed, crs=parser.attributes.get("crs"))
     return from_records(graph, source.options, source.note)
 

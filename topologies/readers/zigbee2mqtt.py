@@ -10,7 +10,8 @@ from .draft import Draft
 from .node_link import id_of
 from .records import Graph, from_records, name_by_labels
 
-_TOPIC = re.compile(r"\A(\s*+)\S*/networkmap\S* (?=\{)")
+_TOPIC = re.compile(r"\A(\s*+)[^{\n]{0,200}/networkmap[^{\n]{0,200}(?=\{)")
+"""What `mosquitto_sub` or a log puts before the message. A log also puts it in quotes."""
 _SIGN = re.compile(r'"(?:sourceI|i)eeeAddr\\?"|"type"\s*:\s*"(?:graphviz|plantuml)"')
 _WRAPPERS = ("payload", "data", "value", "message", "attributes")
 
@@ -23,7 +24,8 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> Draft:
     """Devices are named by their friendly names. Each router lists the neighbours that it hears."""
-    found = _map(parse_json(_TOPIC.sub(r"\1", without_preamble(source.text), count=1)))
+    message = _TOPIC.sub(r"\1", without_preamble(source.text), count=1)
+    found = _map(parse_json(message.rstrip().removesuffix("'")))
     graph = Graph([], [], directed=True, unlisted="drop")
     for at, node in enumerate(objects(found["nodes"]), 1):
         graph.nodes.append((id_of(node.get("ieeeAddr"), f"node {at}"), node))

@@ -68,6 +68,13 @@ def read_grid(source: Source, skip: int = 0, *, comments: bool = True) -> Grid:
         grid = _cut(source, skip, comments)
     if not grid.rows:
         raise InputError("the file has no rows")
+    if all(len(row) == 1 for row in grid.rows) and _is_header_with_commas(grid.rows[0][0]):
+        # A spreadsheet that expects semicolons puts each line of such a file in one cell, and saves it so.
+        limits.at_most(sum(row[0].count(",") for row in grid.rows), limits.CELLS, "cells")
+        source.note("each row is one cell with commas in it: cut it at the commas")
+        numbered = zip(grid.lines, grid.rows, strict=True)
+        grid.rows = [_cells(row[0], ",", line, iter(())) or [""] for line, row in numbered]
+        grid.separator = ","
     if not any(row[0] for row in grid.rows):
         margin = min(next(at for at, cell in enumerate(row) if cell) for row in grid.rows)
         grid.rows = [row[margin:] for row in grid.rows]
