@@ -1,6 +1,7 @@
 """A lower bound without a search for placements, in a small part of the time that a fleet takes."""
 
 import math
+from collections import Counter
 
 from ..problems import Allocation, Placement, Problem, ReadWrite, Replicas, UpdateBudget
 from ..topologies.paths import distance_matrix
@@ -15,6 +16,7 @@ from .update_budget.items import Item, pooled
 from .update_budget.model import unicast_facilities
 
 _Located = ReadWrite | Allocation | Replicas
+_MOST_POOLED_LINKS = 3_000_000
 _MOST_POOLED = 3000
 """Nodes of pooled items for which all distances are worth computing."""
 
@@ -23,6 +25,8 @@ def lower_bound(problem: Problem, placement: Placement) -> float | None:
     if len(problem.topology.components()) > 1 or limits.many_items(problem):
         return None
     if isinstance(problem, UpdateBudget):
+        if (max(Counter(problem.servers).values()) - 1) * len(problem.topology.links) > _MOST_POOLED_LINKS:
+            return None
         bound = sum(_within_budget(problem, item, caches) for item, caches in pooled(problem, placement))
     elif isinstance(problem, _Located) and not (limits.rankings(problem) or problem.violations(placement)):
         bound = _by_matrix(problem, placement)

@@ -106,7 +106,7 @@ def solve(
             f"stopped at the time limit of {time_limit:g} s" if deadline.cut_short else "HiGHS gave no proof"
         )
         solution = replace(solution, notes=(*solution.notes, f"{reason}: optimality is unproven"))
-    return _under_any_split(problem, solution)
+    return _under_any_split(problem, solution, deadline if name == "exact" else None)
 
 
 def lower_bound(problem: Problem, placement: Placement) -> float | None:
@@ -134,7 +134,7 @@ def _exact(problem: Problem, options: Options) -> Solution:
     return _squared(problem, replace(found, lower_bound=max(found.lower_bound or 0, known.lower_bound or 0)))
 
 
-def _under_any_split(problem: Problem, solution: Solution) -> Solution:
+def _under_any_split(problem: Problem, solution: Solution, proving: Deadline | None) -> Solution:
     """Solvers keep each item to its share of a server's budget, but a feasible placement need not."""
     if not isinstance(problem, UpdateBudget) or len(set(problem.servers)) == len(problem.servers):
         return solution
@@ -142,6 +142,10 @@ def _under_any_split(problem: Problem, solution: Solution) -> Solution:
         return solution
     bound = lower_bound(problem, solution.placement)
     joint = _squared(problem, replace(solution, lower_bound=bound, optimal=False))
+    if proving and bound is not None and not joint.optimal:
+        exact = importlib.import_module(".update_budget.exact", __package__)
+        bound = max(bound, exact.pooled_bound(problem, solution.placement, proving))
+        joint = _squared(problem, replace(joint, lower_bound=bound))
     if solution.optimal and not joint.optimal:
         note = "optimal while each item keeps to its share of the budget; the bound allows any other split"
         return replace(joint, notes=(*joint.notes, note))

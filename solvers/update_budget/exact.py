@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...problems import UpdateBudget
+from ...problems import Placement, UpdateBudget
 from ...topologies.paths import Matrix, distance_matrix, link_weights
 from ...topologies.steiner import outwards, steiner_links
 from ..base import Deadline, Solution
 from ..facility.programme import optimize
+from ..limits import MOST_VARIABLES
 from ..mip import Programme
-from .items import Item, items
+from .items import Item, items, pooled
 from .model import unicast_facilities
 
 
@@ -22,6 +23,17 @@ def prove(problem: UpdateBudget, known: Solution, deadline: Deadline) -> Solutio
         for at, item in enumerate(items(problem))
     ]
     return Solution(problem.connect(caches for caches, _ in found), sum(bound for _, bound in found))
+
+
+def pooled_bound(problem: UpdateBudget, placement: Placement, deadline: Deadline) -> float:
+    """The optimum under any split of the budgets, as far as the programme's size and the time allow."""
+    method, bound = _steiner if problem.update_model == "steiner" else _unicast, 0.0
+    for item, caches in pooled(problem, placement):
+        size = len(item.topology)
+        if size * (size + 2 * len(item.topology.links)) > MOST_VARIABLES or deadline.passed():
+            break
+        bound += method(item, distance_matrix(item.topology), sorted(set(caches)), deadline)[1]
+    return bound
 
 
 def _unicast(

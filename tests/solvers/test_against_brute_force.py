@@ -52,7 +52,8 @@ def test_no_solver_beats_the_optimum_no_bound_exceeds_it_and_best_beats_the_pape
             assert totals[name] >= optimum - 1e-9, (seed, name)
             assert (solution.lower_bound or 0) <= joint * (1 + 1e-8) + 1e-9, (seed, name)
             assert solution.lower_bound is not None or name not in ("best", "exact", "lagrangian")
-            assert solution.optimal or name != "exact" or "keeps to its share" in solution.notes[0], seed
+            if name == "exact":
+                assert (solution.lower_bound, solution.optimal) == (near(joint), joint == near(optimum)), seed
         assert totals.pop("exact") == near(optimum), seed
         assert totals["best"] == near(min(totals.values())), seed
 

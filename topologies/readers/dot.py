@@ -47,7 +47,7 @@ def read(source: Source) -> Draft:
     directed = parser.graph()
     if parser.next.kind not in ("end", ";"):
         source.note("read the first graph, and ignored what follows it")
-    links = [link for link in parser.links if "invis" not in link[2].get("style", "")]
+    links: list[LinkRecord] = [link for link in parser.links if "invis" not in link[2].get("style", "")]
     if hidden := len(parser.links) - len(links):
         source.note(f"dropped {counted(hidden, 'invisible edge')}, which only shape the drawing")
     if source.options.weight is None and any(own.get("weight") == "0" for _, _, own in links):
