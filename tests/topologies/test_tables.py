@@ -33,7 +33,7 @@ FORMS = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
     "one stray byte": CLEAN.encode().replace("ü".encode(), b"\xfc"),
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
-    "gzipped": gzip.compress(CLEAN.encode()),
+    "gzipped": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -126,7 +126,7 @@ def test_an_ambiguous_table_names_the_key_that_settles_it(save, content, key, va
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file"),
         (b"\xd0\xcf\x11\xe0", "save it as CSV or .xlsx"),
         (b"PK\x03\x04", "no readable .xlsx"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_name_and_its_fault(save, content, message):
