@@ -28,7 +28,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from brokers import Mosquitto
 
 COMMAND = [sys.executable, "-m", "cachefleet"]
-OVER_MANGO = {"greedy-steiner": 30, "frontier": 6}
+OVER_MANGO = {"greedy-steiner": 30, "frontier": 6, "vine": 6}
 """The target for each protocol."""
 RELEASE_0_1 = "9907941"
 """Its commit."""
