@@ -61,7 +61,11 @@ class VineCoordinator(BaseCoordinator):
         while True:
             station.emit(Surveying())
             self._planner = None
-            planner = Planner(station, self._count, self._allowance)
+            # Readers that have no caches at all should not have to wait for the finished plan.
+            hurried = (
+                not (self._term or station.node.boot) and station.parameters.terms.read_timeout is not None
+            )
+            planner = Planner(station, self._count, self._allowance, self._plant if hurried else None)
             yield from planner.run()
             self._planning = planner.outdated
             for _ in range(_MOST_PLANTINGS):

@@ -25,6 +25,7 @@ _PATIENCE = 10
 _MOST_GROWTH = 400
 _MOST_SHEDDING = 10
 _MOST_REGROWTHS = 4
+_WORTH_PLANTING = 0.7
 _FITS = 1 + 1e-12
 
 
@@ -44,16 +45,21 @@ class Planned(NamedTuple):
 
 
 class Planner:
-    """Makes one plan. `allowance(totals)` gives its most weight, after each count of the reads."""
+    """Makes one plan. `allowance(totals)` gives its most weight, after each count of the reads.
+
+    With `plant`, unfinished plans are put in place on the way, each much cheaper than the one before.
+    """
 
     def __init__(
         self,
         station: CoordinatorStation,
         count: Callable[[float, int], int],
         allowance: Callable[[Totals], float],
+        plant: Callable[["Planner"], Script[bool]] | None,
     ) -> None:
         self._station, self._count, self._allowance_for = station, count, allowance
         self._settings = cast("VineSettings", station.parameters.settings)
+        self._plant, self._planted = plant, inf
         self._allowance = 0.0
         self._shaken = True
         self._now = Planned(0, inf, 0.0, 1, 0)
@@ -157,3 +163,6 @@ class Planner:
             self.best = self.best._replace(access=inf)
         if self._room >= 0 and access < self.best.access - 1e-12 * self.uncached:
             self.best = self._now
+            if self._plant and access < _WORTH_PLANTING * min(self._planted, self.uncached):
+                self._planted = access
+                yield from self._plant(self)

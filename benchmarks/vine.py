@@ -1,0 +1,164 @@
+"""The figures of docs/vine.md: quality, energy, repair, service and upkeep."""
+
+import argparse
+import random
+from collections.abc import Callable
+from statistics import fmean
+from typing import Any
+
+import networkx as nx
+from settings import DATA, Keys
+
+from cachefleet import fleet
+
+BUDGETS = ("5%", "25%", "50%")
+INTEL = {"file": str(DATA / "intel-lab" / "mote_locs.txt"), "radius": 7}
+COGENTCO = {"file": str(DATA / "topology-zoo" / "Cogentco.gml")}
+DISTANCES = {"weight": "distance"}
+
+
+def disk(nodes: int, side: float) -> Keys:
+    return {"generator": "unit-disk", "nodes": nodes, "side": side, "radius": 2, "component": "largest"}
+
+
+def weighted_grid(seed: int) -> nx.Graph:
+    graph, draw = nx.convert_node_labels_to_integers(nx.grid_2d_graph(16, 16)), random.Random(seed)
+    nx.set_edge_attributes(graph, {link: draw.randint(1, 10) for link in graph.edges}, "weight")
+    return graph
+
+
+NETWORKS: dict[str, Keys | Callable[[int], nx.Graph]] = {
+    "Unit disk, dense": disk(300, 12),
+    "Unit disk, dense, distances": disk(300, 12) | DISTANCES,
+    "Unit disk, sparse": disk(300, 22),
+    "Unit disk, sparse, distances": disk(300, 22) | DISTANCES,
+    "Grid": {"generator": "grid", "rows": 16, "columns": 16},
+    "Grid, weights 1 to 10": weighted_grid,
+    "Intel lab": INTEL,
+    "Intel lab, distances": INTEL | DISTANCES,
+    "Cogentco": COGENTCO,
+    "Cogentco, distances": COGENTCO | DISTANCES,
+}
+
+
+def scenario(topology: Keys, budget: str = "25%", **tables: Any) -> Keys:
+    problem = {"kind": "update-budget", "server": "1", "budget": budget}
+    return {"topology": topology, "demand": {"readers": "50%"}, "problem": problem} | tables
+
+
+def run(keys: Keys, protocol: str = "vine", seed: int = 1, **options: Any) -> Any:
+    result = fleet.run(keys, protocol=protocol, seed=seed, transport="sim", reference=False, **options)
+    if result.violations:
+        print(f"{protocol}, seed {seed}: {result.violations[0]}")
+    return result
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def quality(seeds: range) -> None:
+    """Cost over that of `best`, as mean and worst, and the mean over centralized `greedy-steiner`."""
+    every: list[tuple[float, float]] = []
+    for name, network in NETWORKS.items():
+        cells = []
+        for budget in BUDGETS:
+            keys = scenario({} if callable(network) else network, budget)
+            for seed in seeds:
+                graph = network(seed) if callable(network) else None
+                cost = run(keys, seed=seed, topology=graph).cost.total
+                best, greedy = (
+                    fleet.solve(keys, solver=solver, seed=seed, topology=graph).cost.total
+                    for solver in ("best", "greedy-steiner")
+                )
+                every.append((cost / best, cost / greedy))
+            best, greedy = zip(*every[-len(seeds) :], strict=True)
+            cells.append(f"{fmean(best):.2f} ({max(best):.2f}), {fmean(greedy):.2f}")
+        row(name, *cells)
+    best, greedy = zip(*every, strict=True)
+    past = sum(ratio > 1.15 for ratio in best)
+    print(f"best: {fmean(best):.3f}, at most {max(best):.3f}, {past} of {len(best)} past 1.15")
+    print(f"greedy-steiner: {fmean(greedy):.3f}")
+
+
+def energy(_: range) -> None:
+    """Joules, cost and the largest packet on the scheduled radio, by `improve`; then the shared radio."""
+    for name, network in (("Intel lab", INTEL), ("300 nodes", disk(300, 12))):
+        for protocol, method in (("frontier", {}), *(("vine", {"improve": n}) for n in (0, 8, 24))):
+            result = run(scenario(network, method=method, radio={"mac": "scheduled"}), protocol)
+            figures = result.radio.joules, result.cost.total, result.radio.largest_packet
+            row(name, protocol, method, *(f"{figure:.4g}" for figure in figures), result.fleet.ticks)
+    result = run(scenario(INTEL, radio={"mac": "shared"}))
+    row("Intel lab", "shared", f"{result.radio.joules:.4g}", result.cost.total, result.fleet.ticks)
+
+
+def repair(seeds: range) -> None:
+    """One cache crashes. Its transmissions are counted against a run in which that event does nothing."""
+    method = {} if ARGUMENTS.improve is None else {"improve": ARGUMENTS.improve}
+    for nodes in ARGUMENTS.nodes:
+        for seed in seeds:
+            network = disk(nodes, 1.05 * nodes**0.5)
+            idle = {"events": [{"after": "settled", "kind": "heal"}]}
+            whole = run(scenario(network, faults=idle, method=method), seed=seed)
+            victim = random.Random(seed).choice(whole.caches["item"][1:])
+            crash = {"events": [{"after": "settled", "kind": "crash", "nodes": [victim]}]}
+            mended = run(scenario(network, faults=crash, method=method), seed=seed)
+            absent = {"events": [{"tick": 0, "kind": "crash", "nodes": [victim]}]}
+            fresh = run(scenario(network, faults=absent, method=method), seed=seed)
+            sent = mended.fleet.transmissions - whole.fleet.transmissions
+            again = "planned again" if mended.fleet.rounds > whole.fleet.rounds else "mended locally"
+            row(
+                nodes,
+                seed,
+                mended.fleet.repair_ticks,
+                sent,
+                f"{mended.cost.total / fresh.cost.total:.3f}",
+                again,
+            )
+
+
+def service(_: range) -> None:
+    """5% loss, and 1% of 300 nodes off for 250 ticks in every 500, from tick 500 on."""
+    events = [
+        {"tick": tick, "kind": "restart", "nodes": "1%", "downtime": 250} for tick in range(500, 10_000, 500)
+    ]
+    traffic = {"ticks": 10_000, "rate": 0.3, "write_every": 200}
+    for protocol in ARGUMENTS.protocols:
+        keys = scenario(disk(300, 18), traffic=traffic, faults={"loss": 0.05, "events": events})
+        result = run(keys, protocol)
+        served = result.service
+        answered = served.answered / (served.reads - served.cut_off)
+        figures = answered, served.fresh, served.hit_ratio, served.mean_distance
+        row(protocol, *(f"{figure:.4f}" for figure in figures), f"{result.fleet.transmissions:,}")
+
+
+def upkeep(_: range) -> None:
+    """What 150 settled nodes send in 1,000 ticks, with hardly any reads and no writes."""
+    for protocol, method in (("frontier", {}), *(("vine", {"quiet": n}) for n in (4, 8, 16))):
+        short, long = (
+            run(
+                scenario(
+                    disk(150, 13),
+                    method=method | {"reliable": True},
+                    traffic={"ticks": ticks, "start": "settled", "rate": 1e-6},
+                ),
+                protocol,
+            ).fleet.transmissions
+            for ticks in (960, 4800)
+        )
+        row(protocol, method, round((long - short) / 3.84))
+
+
+TABLES = {table.__name__: table for table in (quality, energy, repair, service, upkeep)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="+", choices=TABLES)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--protocols", nargs="+", default=["vine", "frontier", "greedy-steiner"])
+    parser.add_argument("--nodes", nargs="+", type=int, default=[150, 1350], help="for repair")
+    parser.add_argument("--improve", type=int, help="for repair: fewer rounds make it quicker")
+    ARGUMENTS = parser.parse_args()
+    for name in ARGUMENTS.tables:
+        print(TABLES[name].__doc__)
+        TABLES[name](range(1, ARGUMENTS.seeds + 1))
