@@ -147,9 +147,12 @@ class VineCoordinator(BaseCoordinator):
         """Wait for lost funds to lapse, and for other items to shrink. Return whether any came free."""
         before = fsum(each._funds_out for each in self._siblings)
         while self._settings.reliable and any(
-            each._funds_out > each._lasting or (each._planning and each is not self and each._planner is None)
+            each._funds_out > each._lasting or (each._planning and each._planner is None)
             for each in self._siblings
         ):
+            # One that is to plan again waits for nobody, or two could wait for each other.
+            if self._planning:
+                return False
             yield Pause(self.station.tick + self._settings.beacon)
         return fsum(each._funds_out for each in self._siblings) < before
 

@@ -20,8 +20,8 @@ class VineSettings(Settings, frozen=True, kw_only=True):
     improve: Annotated[int, Meta(ge=0, le=10_000)] = 24
     """The most rounds of improvement after the tree has grown. Fewer take less energy, and place worse."""
     quiet: Annotated[int, Meta(ge=2, le=10_000)] = 8
-    """A settled node gives a sign of life once in this many `beacon`s, which is the *period*. A crash that no
-    read or write runs into is noticed within about one period."""
+    """A settled node gives a sign of life once in this many `beacon`s, which is the *quiet period*. A crash
+    that no read or write runs into is noticed within about one such period."""
     tolerance: Annotated[float, Meta(ge=0.001, le=1e9)] = 0.06
     """Faults are mended where they happen, until they have changed the cost by this share. Then the whole
     placement is planned again."""
