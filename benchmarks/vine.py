@@ -21,9 +21,11 @@ def disk(nodes: int, side: float) -> Keys:
     return {"generator": "unit-disk", "nodes": nodes, "side": side, "radius": 2, "component": "largest"}
 
 
-def weighted_grid(seed: int) -> nx.Graph:
-    graph, draw = nx.convert_node_labels_to_integers(nx.grid_2d_graph(16, 16)), random.Random(seed)
-    nx.set_edge_attributes(graph, {link: draw.randint(1, 10) for link in graph.edges}, "weight")
+def weighted_grid(_: int) -> nx.Graph:
+    graph, draw = nx.Graph(), random.Random(1)
+    for node in range(256):
+        for other in [node + 1] * (node % 16 < 15) + [node + 16] * (node < 240):
+            graph.add_edge(node, other, weight=draw.randint(1, 10))
     return graph
 
 
@@ -64,6 +66,7 @@ def quality(seeds: range) -> None:
         cells = []
         for budget in BUDGETS:
             keys = scenario({} if callable(network) else network, budget)
+            keys["problem"]["server"] = "1" if name.startswith("Intel") else "0"
             for seed in seeds:
                 graph = network(seed) if callable(network) else None
                 cost = run(keys, seed=seed, topology=graph).cost.total
