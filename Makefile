@@ -9,7 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 
 demo: install
 	$(BIN)/cachefleet compare examples/update-budget.toml --transport mqtt \
-		--method run:greedy-steiner --method run:frontier --method solve:greedy-steiner
+		--method run:greedy-steiner --method run:vine --method solve:greedy-steiner
 
 test: install-dev
 	$(BIN)/pytest $(PYTEST_ARGS)
