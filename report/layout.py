@@ -93,9 +93,8 @@ def _fanned_out(points: Floats, extent: float, closeness: float) -> Floats:
     cells = np.rint((points - points.min(axis=0)) / (closeness * extent))
     _, group, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
     rank = np.empty(len(points))
-    rank[np.argsort(group, kind="stable")] = np.arange(len(points)) - (counts.cumsum() - counts).repeat(
-        counts
-    )
+    order = np.argsort(group.ravel(), kind="stable")
+    rank[order] = np.arange(len(points)) - (counts.cumsum() - counts).repeat(counts)
     radius = extent * min(0.012, 0.25 / np.sqrt(len(points))) * np.sqrt(rank)
     return points + radius[:, None] * np.column_stack(
         [np.cos(rank * _GOLDEN_ANGLE), np.sin(rank * _GOLDEN_ANGLE)]
