@@ -120,6 +120,25 @@ def repair(seeds: range) -> None:
             )
 
 
+def crashes(_: range) -> None:
+    """Eight caches crash in turn, with no new plan: the mean transmissions for each, less the upkeep."""
+    for nodes in ARGUMENTS.nodes:
+        keys = scenario(disk(nodes, 1.05 * nodes**0.5), method={"improve": 0, "tolerance": 99})
+        whole = run(keys | {"faults": {"events": [{"after": "settled", "kind": "heal"}] * 8}})
+        victims = random.Random(1).sample(whole.caches["item"][1:], 8)
+        events = [{"after": "settled", "kind": "crash", "nodes": [victim]} for victim in victims]
+        mended = run(keys | {"faults": {"events": events}})
+        sent, idle = (
+            sum(
+                volume.transmissions
+                for kind, volume in result.fleet.messages.items()
+                if kind not in ("Alive", "Pulse", "Tally", "Ack")
+            )
+            for result in (mended, whole)
+        )
+        row(nodes, round((sent - idle) / 8))
+
+
 def service(_: range) -> None:
     """5% loss, and 1% of 300 nodes off for 250 ticks in every 500, from tick 500 on."""
     events = [
@@ -152,7 +171,7 @@ def upkeep(_: range) -> None:
         row(protocol, method, round((long - short) / 3.84))
 
 
-TABLES = {table.__name__: table for table in (quality, energy, repair, service, upkeep)}
+TABLES = {table.__name__: table for table in (quality, energy, repair, crashes, service, upkeep)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
