@@ -10,6 +10,7 @@ import typer
 from pydantic import BaseModel
 
 from cachefleet import fleet
+from cachefleet.agents import RoutedPeer
 from cachefleet.cli import app
 from cachefleet.fleet.sweep.keys import SweepKeys
 from cachefleet.fleet.sweep.measures import PLOTTABLE
@@ -30,6 +31,13 @@ def python():
                 yield from arguments(path, thing)
             elif dataclasses.is_dataclass(thing):
                 yield from (f"{path}.{field.name}" for field in dataclasses.fields(thing))
+
+
+def peers():
+    for name, member in inspect.getmembers(RoutedPeer):
+        if not name.startswith("_"):
+            yield f"agents.RoutedPeer.{name}"
+            yield from arguments(f"agents.RoutedPeer.{name}", member) if inspect.isfunction(member) else ()
 
 
 def arguments(path, function):
@@ -72,7 +80,14 @@ def surface():
     documents = {"scenario": fleet.Scenario, "scenario.sweep": SweepKeys, "result": fleet.Result}
     documents |= {"comparison": fleet.Comparison, "verdict": fleet.Verdict, "sweep": fleet.Sweep}
     keys = [key for path, model in documents.items() for key in fields(path, model)]
-    return {*python(), *keys, *commands(), *methods(), *(f"sweep column {name}" for name in PLOTTABLE)}
+    return {
+        *python(),
+        *peers(),
+        *keys,
+        *commands(),
+        *methods(),
+        *(f"sweep column {name}" for name in PLOTTABLE),
+    }
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Each folder here is a release's. Add one for a new release, and never change an 
 """
 
 import json
+import shlex
 import shutil
 import subprocess
 import sys
@@ -116,6 +117,19 @@ def test_plugins_run_unchanged_to_the_same_digests(path, own_protocols):  # noqa
             saved["scenario"], protocol=name, plugins=plugins, transport="sim", reference=False
         )
         assert result.fleet.digest == digest
+
+
+@each("program")
+def test_a_program_is_given_the_same_lines_and_runs_to_the_same_digest(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    recording = ["sh", "-c", 'tee lines-$$ | "$0" "$1"', sys.executable, str(path / "node.py")]
+    result = fleet.run(
+        path / "scenario.toml", program=shlex.join(recording), transport="sim", reference=False
+    )
+    assert result.fleet.digest == fleet.load(path.parent / "runs" / "program").result.fleet.digest
+    given = "".join(sorted(life.read_text() for life in tmp_path.glob("lines-*"))).splitlines()
+    for now, then in zip(given, (path / "lines.jsonl").read_text().splitlines(), strict=True):
+        assert holds(json.loads(now), json.loads(then))
 
 
 def test_a_freshness_plugin_finds_its_terms_and_equipment_under_their_first_names(own_protocols):  # noqa: F811
