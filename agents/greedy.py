@@ -21,6 +21,9 @@ class Way(NamedTuple):
 
 
 _NO_WAY = Way(inf, 0, -1, -1)
+# A cache whose lease ends after it has announced itself passes requests on, and they can come back to it for
+# ever. It stops only after this many, so that the rounds of release 0.1 that did end keep their digests.
+_MOST_PASSED_ON = 100
 
 
 class Bidder(Role, ABC):
@@ -35,6 +38,7 @@ class Bidder(Role, ABC):
         self._wave = 0
         self._unheard = 0
         self._unsent = 0.0
+        self._may_pass = inf
         self._rank = (0.0, 0.0, 0)
         self._standing = False
         self._account: Account = {}
@@ -57,6 +61,7 @@ class Bidder(Role, ABC):
         self._wave, self._unheard = self.station.wave, len(self.station.neighbours)
         self.nearest = _NO_WAY
         self.traffic = self._unsent = self.reads
+        self._may_pass = inf
 
     def _hear_announcements(self, heard: list[Heard[Announce]]) -> None:
         station = self.station
@@ -82,6 +87,7 @@ class Bidder(Role, ABC):
         """Of the caches passed on the way from the server, the last is the nearest, so it alone is named."""
         self.announcement = announcement
         if self.is_copy:
+            self._may_pass = _MOST_PASSED_ON
             announcement = Announce(announcement.remaining, announcement.writes, self.station.address)
         self.station.send(announcement)
 
@@ -94,7 +100,8 @@ class Bidder(Role, ABC):
             self.station.defer(self._forward_requests)
 
     def _forward_requests(self) -> None:
-        if self._unsent and not self.is_copy and not self.station.is_home:
+        if self._unsent and not self.is_copy and not self.station.is_home and self._may_pass:
+            self._may_pass -= 1
             self.station.send(Request(self._unsent), self.nearest.neighbour)
         self._unsent = 0.0
 
