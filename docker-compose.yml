@@ -11,8 +11,15 @@ x-service: &service
     CACHEFLEET_PASSWORD_FILE: /shared/password
     WORKERS: ${WORKERS:-2}
     TOPIC_PREFIX: ${TOPIC_PREFIX:-cachefleet}
+    PLUGIN_NAME: ${PLUGIN_NAME:-}
   volumes:
     - shared:/shared
+    # `make fleet PLUGIN=FILE` sets these two.
+    - &plugin
+      type: bind
+      source: ${PLUGIN_FILE:-/dev/null}
+      target: /plugin/${PLUGIN_NAME:-none}
+      read_only: true
 
 x-client: &client
   depends_on:
@@ -54,6 +61,7 @@ services:
     user: ${RUN_AS:-root}
     volumes:
       - shared:/shared
+      - *plugin
       - ${RUNS:-./runs}:/runs
       - ./docker-compose.yml:/owner:ro
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # `make fleet`: run a scenario in containers, save the run, take the containers down, and exit with its status.
-# It reads SCENARIO, OUT, WORKERS, TOPIC_PREFIX, BASE_IMAGE and ARGS (further options of `cachefleet run`),
-# all optional.
+# It reads SCENARIO, OUT, WORKERS, PLUGIN, TOPIC_PREFIX, BASE_IMAGE and ARGS (further options of
+# `cachefleet run`), all optional.
 set -euo pipefail
 
 fail() {
@@ -19,6 +19,12 @@ read -ra options <<<"${ARGS:-}"
 [[ -f $scenario ]] || fail "SCENARIO names $scenario, which is no file"
 [[ $WORKERS =~ ^[1-9][0-9]{0,2}$ ]] || fail "WORKERS must be a whole number from 1 to 999, not $WORKERS"
 [[ ! -e $out/result.json && ! -e $out/trace.jsonl ]] || fail "$out already holds a run: choose another OUT"
+if [[ -n ${PLUGIN:-} ]]; then
+    [[ -f $PLUGIN && $PLUGIN == *.py ]] || fail "PLUGIN names $PLUGIN, which is no .py file"
+    PLUGIN_NAME=$(basename -- "$PLUGIN")
+    PLUGIN_FILE=$(cd -- "$(dirname -- "$PLUGIN")" && pwd -P)/$PLUGIN_NAME
+    export PLUGIN_NAME PLUGIN_FILE
+fi
 if docker compose version >/dev/null 2>&1; then
     compose=(docker compose -f "$root/docker-compose.yml")
 elif command -v docker-compose >/dev/null; then

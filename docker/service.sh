@@ -2,7 +2,8 @@
 # What a container of docker-compose.yml runs: broker | worker [OPTION...] | coordinator SCENARIO [OPTION...]
 set -euo pipefail
 
-BROKER=(--broker mqtt://broker --topic-prefix "${TOPIC_PREFIX:-cachefleet}")
+COMMON=(--broker mqtt://broker --topic-prefix "${TOPIC_PREFIX:-cachefleet}")
+[[ -z ${PLUGIN_NAME:-} ]] || COMMON+=(--plugin "/plugin/$PLUGIN_NAME")
 ENDED=/shared/ended
 
 # Run a command until it exits or the coordinator has, so that `docker compose up` returns by itself.
@@ -36,7 +37,7 @@ broker() {
 }
 
 worker() {
-    until_the_run_ends cachefleet worker "${BROKER[@]}" "$@"
+    until_the_run_ends cachefleet worker "${COMMON[@]}" "$@"
 }
 
 coordinator() {
@@ -51,7 +52,7 @@ coordinator() {
         chown "$user" "$out"
         as=(setpriv --reuid "${user%:*}" --regid "${user#*:}" --clear-groups)
     fi
-    "${as[@]}" cachefleet run "${BROKER[@]}" --remote-workers "$WORKERS" --wait 120 --out "$out" "$@" &
+    "${as[@]}" cachefleet run "${COMMON[@]}" --remote-workers "$WORKERS" --wait 120 --out "$out" "$@" &
     local run=$!
     trap 'kill "$run"; wait "$run" || true' TERM INT
     wait "$run" || status=$?

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from brokers import certificates
+from fleets import own_protocols  # noqa: F401
 
 from cachefleet import fleet
 
@@ -171,6 +172,17 @@ def test_a_container_for_each_node_with_data_in_another_folder(project, tmp_path
         pass
     result = saved(make, tmp_path / "my run")
     assert (result["digest"], result["workers"]) == (fleet.run(scenario, transport="sim").fleet.digest, 3)
+
+
+@pytest.mark.usefixtures("own_protocols")
+def test_a_users_peer_runs_in_containers_as_in_memory(project, tmp_path):
+    scenario = ROOT / "examples" / "tutorial.toml"
+    plugin = shutil.copy(ROOT / "examples" / "tutorial" / "keeper.py", tmp_path / "my_keeper.py")
+    out = tmp_path / "out"
+    with make_fleet(project, SCENARIO=scenario, OUT=out, PLUGIN=plugin, ARGS="--protocol keeper") as make:
+        pass
+    in_memory = fleet.run(scenario, protocol="keeper", plugins=[plugin], transport="sim")
+    assert saved(make, out)["digest"] == in_memory.fleet.digest
 
 
 def test_a_wrong_password_ends_make_fleet_with_status_3(project, tmp_path):
