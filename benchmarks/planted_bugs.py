@@ -8,6 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from cachefleet.fleet.campaign.schedule import Common, perform
+
 ROOT = Path(__file__).parent.parent
 
 # What goes wrong, the file, the sound text and the faulty one.
@@ -54,7 +56,11 @@ def search(bug: tuple[str, str, str, str], most: int) -> str:
             raise SystemExit(f"{file} no longer has {sound!r} exactly once")
         (copy / file).write_text(text.replace(sound, faulty), encoding="utf-8")
         command, env = [sys.executable, "-c", SEARCH, str(most)], os.environ | {"PYTHONPATH": folder}
-        return subprocess.check_output(command, cwd=folder, env=env, text=True)
+        found = subprocess.check_output(command, cwd=folder, env=env, text=True)
+    count = found.split()[0]
+    if count.isdigit() and perform(int(count) - 1, Common("greedy-steiner", None, {}, 0, ())).violation:
+        raise SystemExit(f"the schedule of seed {int(count) - 1} fails without the bug too")
+    return found
 
 
 if __name__ == "__main__":
