@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import sys
 from dataclasses import replace
 
@@ -102,3 +103,8 @@ def digest_under_this_python(folder):
     if sys.version_info < (3, 12):
         return None
     return json.loads((folder.parents[1] / "digests-from-python-3.12.json").read_text()).get(folder.name)
+
+
+def without_status(stderr):
+    """What a command said, without the lines that it adds when the machine is slow."""
+    return re.sub(r"(?m)^\[[\d hmins]+\] .*\n", "", stderr)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import typer
 from brokers import free_port
-from fleets import own_protocols  # noqa: F401
+from fleets import own_protocols, without_status  # noqa: F401
 from scenarios import lattice, start, write
 
 from cachefleet.cli import app, main
@@ -70,7 +70,7 @@ def test_run_shows_its_rounds_and_then_the_results_figures(cachefleet, tmp_path)
     result = json.loads(cachefleet("run --transport sim --json")[1])
     _, out, err = cachefleet("run --transport sim")
     table = dict(re.findall(r"^(\S.*?)  +(\S.*)$", out, re.MULTILINE))
-    assert err.startswith("round 1\nround 2: ")
+    assert without_status(err).startswith("round 1\nround 2: ")
     assert table["Cost without caching"] == "100"
     assert float(table["Fleet: greedy-steiner"]) == result["cost"]["total"]
     assert float(table["Reference: greedy-steiner"]) == result["reference"]["total"]
@@ -133,7 +133,7 @@ def test_a_mistake_gives_one_message_and_its_status(
     Path("links.csv").write_text(f"source,target,weight\n{links}\n")
     write(tmp_path, {"topology": {"file": "links.csv"}, "problem": problem})
     found, out, err = cachefleet(f"run --json {flags.format(port=port)}")
-    (message,) = err.splitlines()
+    (message,) = without_status(err).splitlines()
     assert found == status
     assert said.format(port=port) in message
     assert json.loads(out) == {"error": message.removeprefix("error: "), "status": status}

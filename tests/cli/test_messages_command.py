@@ -5,7 +5,10 @@ import shlex
 from xml.etree import ElementTree
 
 import pytest
-from fleets import own_protocols  # noqa: F401
+from fleets import (
+    own_protocols,  # noqa: F401
+    without_status,
+)
 from scenarios import lattice, start, write
 
 from cachefleet import fleet
@@ -85,7 +88,7 @@ def test_a_solvers_result_has_no_messages(cachefleet, tmp_path):
 def test_a_reader_that_has_seen_enough_ends_it_quietly(saved, tmp_path):
     with start("messages", saved, "--json", cwd=tmp_path) as process:
         process.stdout.close()
-        assert process.stderr.read() == ""
+        assert without_status(process.stderr.read()) == ""
     assert process.returncode == 0
 
 

@@ -63,15 +63,18 @@ async def test_a_limit_on_keepalives_shuts_out_neither_nodes_nor_a_busy_worker(b
 
 
 @pytest.mark.parametrize(
-    ("limit", "connections", "complaint"),
-    [(10, "node", "of a worker's 10 nodes could connect"), (1, "worker", "refuses worker")],
+    ("limit", "connections", "workers", "complaint"),
+    # With several workers, one's nodes could take the last connections before another worker has its own.
+    [(10, "node", 1, "of a worker's 40 nodes could connect"), (1, "worker", 4, "refuses worker")],
 )
-async def test_a_limit_on_connections_is_named_and_no_worker_blamed(limit, connections, complaint, caplog):
+async def test_a_limit_on_connections_is_named_and_no_worker_blamed(
+    limit, connections, workers, complaint, caplog
+):
     with (
         Mosquitto(f"max_connections {limit}") as broker,
         pytest.raises(BrokerError, match=f"{complaint}.*max_connections"),
     ):
-        await hosted.run(broker=broker.url, connections=connections, workers=4, patience=3)
+        await hosted.run(broker=broker.url, connections=connections, workers=workers, patience=3)
     assert "restoring" not in caplog.text
 
 
