@@ -69,7 +69,7 @@ def perform(seed: int, common: Common) -> Trial:
         unicast, traffic = protocol.suits_unicast, protocol.coordinator is None
         keys = draw_scenario(seed, protocol.problem, unicast_too=unicast, traffic=traffic, large=large)
     else:
-        problem = instance_of(base, base.get("seed", 1), common.files, programs=bool(common.program)).problem
+        problem = instance_of(base, None, common.files, programs=bool(common.program)).problem
         names = [name] if name else protocols.names(problem, traffic="traffic" in base)
         protocol = protocols.choose(problem, names[seed % len(names)])
         keys = with_drawn_faults(seed, base, problem, large=large)
@@ -78,7 +78,7 @@ def perform(seed: int, common: Common) -> Trial:
 
 def attempt(keys: Keys, protocol: str, common: Common) -> Trial:
     """Run a scenario in memory, under the checker."""
-    instance = instance_of(keys, keys.get("seed", 1), common.files, programs=bool(common.program))
+    instance = instance_of(keys, None, common.files, programs=bool(common.program))
     coverage = Coverage(instance.problem, instance.scenario)
     harness = harness_of(instance.problem, protocol, **instance.scenario.conditions, observer=coverage)
     hosting = Hosting(transport="sim", program=common.program)

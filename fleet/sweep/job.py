@@ -63,7 +63,7 @@ def named_files(keys: Keys) -> Iterator[tuple[Keys, str]]:
             yield from ((table, key) for key in _FILE_KEYS if isinstance(table.get(key), str))
 
 
-def instance_of(keys: Keys, seed: int, files: dict[str, bytes], *, programs: bool = False) -> Instance:
+def instance_of(keys: Keys, seed: int | None, files: dict[str, bytes], *, programs: bool = False) -> Instance:
     """Build an instance from copies of its files. Messages name the originals."""
     keys, originals = deepcopy(keys), dict[str, str]()
 
