@@ -12,7 +12,7 @@ from cachefleet.fleet.campaign.schedule import Common, perform
 
 ROOT = Path(__file__).parent.parent
 
-# What goes wrong, the file, the sound text and the faulty one.
+# What goes wrong, the file, and then each sound text with its faulty one.
 BUGS = [
     ("A restarted ledger forgets the running leases", "coordinator/ledger.py",
      "station.tick + self.progress.lease)", "station.tick)"),
@@ -34,6 +34,8 @@ BUGS = [
      "self._copy.version and (", "True and ("),
     ("An alarm during the closing reads is lost", "coordinator/epochs.py",
      "while not self.disturbed:", "self.disturbed = False\n            while not self.disturbed:"),
+    ("A repair keeps such a charge, and its second check is gone too", "coordinator/repair.py",
+     " <= ledger.allowance:", " <= 2 * ledger.allowance:", " and rise(claim) <= ledger.remaining:", ":"),
 ]  # fmt: skip
 
 SEARCH = """
@@ -46,15 +48,17 @@ print("over", sys.argv[1], "| -")
 """
 
 
-def search(bug: tuple[str, str, str, str], most: int) -> str:
-    _, file, sound, faulty = bug
+def search(bug: tuple[str, ...], most: int) -> str:
+    _, file, *edits = bug
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "cachefleet")
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "tests", "docs", "__pycache__"))
         text = (copy / file).read_text(encoding="utf-8")
-        if text.count(sound) != 1:
-            raise SystemExit(f"{file} no longer has {sound!r} exactly once")
-        (copy / file).write_text(text.replace(sound, faulty), encoding="utf-8")
+        for sound, faulty in zip(edits[::2], edits[1::2], strict=True):
+            if text.count(sound) != 1:
+                raise SystemExit(f"{file} no longer has {sound!r} exactly once")
+            text = text.replace(sound, faulty)
+        (copy / file).write_text(text, encoding="utf-8")
         command, env = [sys.executable, "-c", SEARCH, str(most)], os.environ | {"PYTHONPATH": folder}
         found = subprocess.check_output(command, cwd=folder, env=env, text=True)
     count = found.split()[0]

@@ -1,10 +1,17 @@
 """Random scenarios full of faults."""
 
 from random import Random
+from typing import Literal, get_args, get_origin
 
+from msgspec.structs import fields
+
+from ...harness.faults.noise import noise_of, timeouts
 from ...problems import Problem
+from ...protocol.parameters import Settings
+from ...scenario.faults import Faults
 from ...scenario.instance import build
 from ...scenario.kinds import KINDS
+from ...topologies import Topology
 from .faults import Keys, draw_faults
 
 NODES, EVENTS = (3, 15), 4
@@ -19,11 +26,17 @@ _RADIOS: list[Keys] = [
 
 
 def draw_scenario(
-    seed: int, kind: str, *, unicast_too: bool, traffic: bool = False, large: bool = False
+    seed: int,
+    kind: str,
+    *,
+    unicast_too: bool,
+    traffic: bool = False,
+    large: bool = False,
+    settings: type[Settings] = Settings,
 ) -> Keys:
     """The keys of a scenario for this kind of problem: a pure function of the arguments.
 
-    It has `[traffic]` if that is asked for, and otherwise by chance.
+    It has `[traffic]` if that is asked for, and otherwise by chance. `settings` are the protocol's.
     """
     draw = Random(f"campaign {seed}")
     keys: Keys = {"seed": seed, "topology": _network(draw, draw.randint(*(LARGE_NODES if large else NODES)))}
@@ -35,22 +48,45 @@ def draw_scenario(
         keys["problem"]["update_model"] = "unicast"
     keys["problem"]["kind"] = kind
     homes = [home, *keys["problem"].get("servers", {}).values()]
-    keys["faults"] = draw_faults(draw, kind, topology, homes, LARGE_EVENTS if large else EVENTS)
+    keys["faults"] = draw_faults(draw, kind, topology, homes, _most_events(draw, large=large))
     if kind != "freshness" and (draw.random() < 0.4 or traffic):
         ticks, rate = draw.choice([(1500, 0.1), (1500, 0.1), (400, 1)])
-        start, write_every = draw.choice([0, "settled"]), draw.choice([50, 300])
+        start, write_every = draw.choice([0, "settled"]), draw.choice([50, 300, 700])
         keys["traffic"] = {"ticks": ticks, "start": start, "rate": rate, "write_every": write_every}
     if draw.random() < 0.2:
         keys["radio"] = draw.choice(_RADIOS)
+    # A shared radio has timeouts of its own, and shorter ones would only overload it.
+    if draw.random() < 0.4 and keys.get("radio", {}).get("mac") != "shared":
+        keys["method"] = keys.get("method", {}) | _timeouts(draw, keys["faults"], topology)
+    if draw.random() < 0.4 and (variant := _variant(draw, settings)):
+        keys["method"] = keys.get("method", {}) | variant
     return keys
 
 
 def with_drawn_faults(seed: int, keys: Keys, problem: Problem, *, large: bool = False) -> Keys:
     """A user's scenario, with this seed's faults over its own. Only its events are dropped."""
     homes = [problem.topology.nodes[home] for home in problem.homes]
-    events = LARGE_EVENTS if large else EVENTS
-    drawn = draw_faults(Random(f"campaign {seed}"), problem.kind, problem.topology, homes, events)
+    draw = Random(f"campaign {seed}")
+    drawn = draw_faults(draw, problem.kind, problem.topology, homes, _most_events(draw, large=large))
     return keys | {"faults": keys.get("faults", {}) | drawn}
+
+
+def _most_events(draw: Random, *, large: bool) -> int:
+    # Some bugs show only in a fleet that gets no rest for a long time, and a small one is cheaper to run.
+    return LARGE_EVENTS if large or draw.random() < 0.2 else EVENTS
+
+
+def _timeouts(draw: Random, faults: Keys, topology: Topology) -> Keys:
+    """Those of another operator. The defaults leave margins, such as a lease that outlasts a repair."""
+    usual = timeouts(noise_of(Faults.model_validate(faults), topology), {}, wall=False)
+    scaled = {key: round(usual[key] * draw.choice([0.4, 1, 3])) for key in ("beacon", "lease", "traffic")}
+    return scaled | {"drift": draw.choice([1, 3, 100])}
+
+
+def _variant(draw: Random, settings: type[Settings]) -> Keys:
+    """A value for each setting that is a choice among names."""
+    choices = (field for field in fields(settings) if get_origin(field.type) is Literal)
+    return {field.name: draw.choice(get_args(field.type)) for field in choices}
 
 
 def _network(draw: Random, nodes: int) -> Keys:

@@ -4,6 +4,8 @@ Each schedule switches whole kinds of fault off, as in swarm testing (Groce and 
 always there, such as a heal, can hide what the others would do without it.
 """
 
+from collections.abc import Iterator
+from itertools import islice
 from random import Random
 from typing import Any
 
@@ -40,12 +42,13 @@ def draw_faults(draw: Random, kind: str, topology: Topology, homes: list[str], m
     kinds = [each for each in possible if draw.random() < 0.5] or [draw.choice(possible)]
     count = draw.randint(1, most_events)
     events = _churn(draw, draw.randint(1, count)) if draw.random() < 0.2 else []
-    for _ in range(count - len(events)):
+    times = _storm(draw) if draw.random() < 0.4 else _scattered(draw, count)
+    for time in islice(times, count - len(events)):
         some: list[Any] = ["10%", "30%", [draw.choice(ids)], *["caches"] * 2 * (kind != "freshness")]
         what = _event(
             draw, draw.choice(kinds), draw.choice(some), sorted(set(ids) - set(homes)), homes, links
         )
-        events.append(_time(draw, count) | what)
+        events.append(time | what)
     return faults | {"events": events}
 
 
@@ -56,17 +59,22 @@ def _churn(draw: Random, count: int) -> list[Keys]:
     return [{"tick": first + number * period} | restart for number in range(count)]
 
 
-def _time(draw: Random, events: int) -> Keys:
-    # Calm takes a lease to come, so a long schedule waits for it no more often than a short one.
-    if draw.random() < min(1 / 3, 1.5 / events):
-        return {"after": "settled"}
-    return draw.choice(
-        [
-            {"round": draw.randint(1, 4)},
-            {"tick": int(2 ** draw.uniform(0, 10.5))},
-            {"tick": draw.randint(1, 1500)},
-        ]
-    )
+def _storm(draw: Random) -> Iterator[Keys]:
+    """Times so close that each fault meets the repair of the one before."""
+    tick, gap = draw.randint(1, 700), draw.choice([10, 100, 300])
+    while True:
+        yield {"tick": tick}
+        tick += draw.randint(0, gap)
+
+
+def _scattered(draw: Random, events: int) -> Iterator[Keys]:
+    while True:
+        # Calm takes a lease to come, so a long schedule waits for it no more often than a short one.
+        if draw.random() < min(1 / 3, 1.5 / events):
+            yield {"after": "settled"}
+        else:
+            ticks = int(2 ** draw.uniform(0, 10.5)), draw.randint(1, 1500)
+            yield draw.choice([{"round": draw.randint(1, 4)}, *({"tick": tick} for tick in ticks)])
 
 
 def _event(

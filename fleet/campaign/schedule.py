@@ -67,7 +67,14 @@ def perform(seed: int, common: Common) -> Trial:
             raise InputError(f"there is no protocol {name!r} (one of your own needs --plugin)")
         protocol = entrants[seed % len(entrants)]
         unicast, traffic = protocol.suits_unicast, protocol.coordinator is None
-        keys = draw_scenario(seed, protocol.problem, unicast_too=unicast, traffic=traffic, large=large)
+        keys = draw_scenario(
+            seed,
+            protocol.problem,
+            unicast_too=unicast,
+            traffic=traffic,
+            large=large,
+            settings=protocol.settings,
+        )
     else:
         problem = instance_of(base, None, common.files, programs=bool(common.program)).problem
         names = [name] if name else protocols.names(problem, traffic="traffic" in base)

@@ -33,7 +33,7 @@ def _simpler(keys: Keys) -> Iterator[Keys]:
     for table, key in (
         ("topology", "weight"),
         ("topology", "weights"),
-        *(("demand", k) for k in keys.get("demand", ())),
+        *((name, key) for name in ("demand", "method") for key in keys.get(name, ())),
     ):
         if key in keys[table]:
             yield keys | {table: _without(keys[table], key)}

@@ -2,6 +2,7 @@ import json
 import re
 import shlex
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from cachefleet.fleet.campaign import run_campaign
 from cachefleet.fleet.campaign.coverage import RULES
 from cachefleet.fleet.campaign.draw import draw_scenario
 from cachefleet.fleet.campaign.schedule import Common, attempt
+from cachefleet.protocol.greedy_steiner import GreedySteinerSettings
 from cachefleet.topologies import InputError
 
 LINE = {
@@ -131,3 +133,16 @@ def test_a_failing_schedule_is_shrunk_to_a_file_that_fails_again(tmp_path, capfd
     assert list(faults) == ["events"]
     assert [event["kind"] for event in faults["events"]] == ["crash-coordinator"]
     assert main(shlex.split(failure["command"])[1:]) == 1
+
+
+def test_the_schedules_vary_the_timeouts_and_the_protocols_own_choices():
+    options = {"unicast_too": False, "settings": GreedySteinerSettings}
+    methods = [draw_scenario(seed, "update-budget", **options).get("method", {}) for seed in range(60)]
+    assert {method.get("charge") for method in methods} == {None, "estimate", "tree"}
+    assert {method["lease"] < method["traffic"] for method in methods if "lease" in method} == {False, True}
+
+
+def test_some_small_schedules_give_the_fleet_no_rest():
+    drawn = (draw_scenario(seed, "allocation", unicast_too=False)["faults"]["events"] for seed in range(100))
+    ticks = [[event.get("tick", -1) for event in events] for events in drawn if len(events) > 10]
+    assert any(all(0 <= later - tick <= 100 for tick, later in pairwise(each)) for each in ticks)
