@@ -1,7 +1,5 @@
 """The paper's heuristic: one copy of each item where it is best, moves until all fit, then further copies."""
 
-import heapq
-
 import numpy as np
 
 from ...problems import Placement, Replicas
@@ -31,27 +29,25 @@ def _spread(lone_cost: Floats, size: Floats, capacity: Floats) -> list[list[int]
 
     `lone_cost` is equation 9, items by nodes, with the origin as a last node that holds anything.
     """
-    origin = len(capacity)
-    # The paper's Θ, backwards and without nodes too small for the item: an item sits on the last of its list.
-    choices = [
-        [origin, *ranked[capacity[ranked] >= item_size][::-1].tolist()]
-        for ranked, item_size in zip(np.argsort(lone_cost[:, :-1], axis=1, kind="stable"), size, strict=True)
-    ]
-    by_loss: list[list[tuple[float, int]]] = [[] for _ in range(origin)]
-    load = np.zeros(origin)
-
-    def settle(item: int) -> None:
-        if (node := choices[item][-1]) != origin:
-            heapq.heappush(by_loss[node], (lone_cost[item, choices[item][-2]] - lone_cost[item, node], item))
-            load[node] += size[item]
-
-    for item in range(len(size)):
-        settle(item)
-    while len(overfull := np.flatnonzero(load > capacity)):
+    origin, items = len(capacity), np.arange(len(size))
+    # The paper's Θ. The origin takes the place of each node that is too small for the item.
+    ranked = np.argsort(lone_cost[:, :-1], axis=1, kind="stable")
+    small = capacity[ranked] < size[:, None]
+    fitting = np.take_along_axis(np.where(small, origin, ranked), small.argsort(axis=1, kind="stable"), 1)
+    choices = np.column_stack([fitting, np.full(len(size), origin)])
+    losses = np.diff(np.take_along_axis(lone_cost, choices, 1), append=0)
+    moves, at, load = np.zeros_like(items), choices[:, 0].copy(), np.zeros(origin + 1)
+    np.add.at(load, at, size)
+    while len(overfull := np.flatnonzero(load[:origin] > capacity)):
         for node in overfull.tolist():
-            while load[node] > capacity[node]:
-                _, item = heapq.heappop(by_loss[node])
-                load[node] = load[node] - size[item] if by_loss[node] else 0
-                choices[item].pop()
-                settle(item)
-    return [[item for _, item in heap] for heap in by_loss]
+            here = (at == node).nonzero()[0]
+            here = here[losses[here, moves[here]].argsort(kind="stable")]
+            # The load as the items leave one by one, those that lose least first.
+            left = np.subtract.accumulate(np.concatenate(([load[node]], size[here])))
+            left[-1] = 0
+            leaving = here[: (left <= capacity[node]).argmax()]
+            load[node] = left[len(leaving)]
+            moves[leaving] += 1
+            at[leaving] = onward = choices[leaving, moves[leaving]]
+            np.add.at(load, onward, size[leaving])
+    return [np.flatnonzero(at == node).tolist() for node in range(origin)]

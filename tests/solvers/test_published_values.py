@@ -10,6 +10,7 @@ from small_cases import floyd
 from cachefleet import solvers
 from cachefleet.problems import Allocation, ReadWrite, Replicas, UpdateBudget
 from cachefleet.solvers.facility import locate
+from cachefleet.solvers.replicas.reallocate import _spread
 from cachefleet.topologies import complete, grid
 from cachefleet.topologies.paths import link_weights
 from cachefleet.topologies.readers import read_network, read_warehouses
@@ -43,6 +44,12 @@ def test_best_is_close_to_its_bound_on_the_replica_paper_s_setting():
     total, solution = solved(problem, "best")
     assert solution.lower_bound <= total <= 1.025 * solution.lower_bound
     assert total < solved(problem, "reallocate")[0] < solved(problem, "random")[0]
+
+
+def test_reallocate_moves_the_item_that_loses_least_and_skips_nodes_that_are_too_small():
+    lone_cost = np.array([[1, 2, 3, 9], [1, 5, 6, 9], [1, 2, 8, 9], [1, 1, 1, 9]], float)
+    size, capacity = np.array([1.0, 1, 2, 4]), np.array([3.0, 1, 2])
+    assert _spread(lone_cost, size, capacity) == [[1, 2], [0], []]
 
 
 @pytest.mark.parametrize("name", ["pmed1", "pmed5", "pmed7", "pmed10", "pmed15"])
