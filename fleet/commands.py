@@ -1,7 +1,7 @@
 """The commands that are given to the user, to see a violation again."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..runtime.hosting import Hosting
@@ -13,6 +13,12 @@ _TO_REPLAY = "; to replay: "
 def command_line(*words: str, plugins: Iterable[str] = ()) -> str:
     """A `cachefleet` command, quoted for a shell."""
     return shlex.join(["cachefleet", *words, *(word for module in plugins for word in ("--plugin", module))])
+
+
+def run_command(scenario: Path, protocol: str, program: Sequence[str], plugins: Iterable[str]) -> str:
+    """How to run a scenario file in memory, with the program if there is one."""
+    nodes = ["--program", shlex.join(program)] if program else ["--protocol", protocol]
+    return command_line("run", str(scenario), *nodes, "--transport", "sim", plugins=plugins)
 
 
 def with_command(violation: str, command: str) -> str:

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import multiprocessing
-import shlex
 import signal
 import time
 from collections import deque
@@ -28,7 +27,7 @@ from ...topologies import InputError
 from ...topologies.text import read_bytes
 from ...topologies.writing import write_whole
 from .. import saved
-from ..commands import command_line
+from ..commands import run_command
 from ..programs import Command, protocol_of, require_local, words_of
 from ..sweep.cluster import perform_on_cluster
 from ..sweep.job import named_files
@@ -242,6 +241,5 @@ def _save(seed: int, trial: Trial, common: Common, out: Path) -> Failure:
     paths = (out / f"failure-{seed}{f'-{copy}' if copy > 1 else ''}.toml" for copy in count(1))
     path = next(path for path in paths if not path.exists())
     write_whole(path, tomli_w.dumps({key: table for key, table in small.items() if table != {}}).encode())
-    nodes = ["--program", shlex.join(common.program)] if common.program else ["--protocol", protocol]
-    command = command_line("run", str(path), *nodes, "--transport", "sim", plugins=common.plugins)
+    command = run_command(path, protocol, common.program, common.plugins)
     return Failure(seed, protocol, violation, str(path), command)

@@ -10,6 +10,7 @@ from ...runtime.activity import doing
 from ...scenario.instance import ScenarioLike
 from ...scenario.protocols import Plugin, load_plugins
 from ...topologies import InputError
+from ..commands import with_command
 from ..programs import Command, require_local, words_of
 from ..saved import Folder
 from . import store, tables
@@ -83,6 +84,9 @@ def run_sweep(
                     ending = ended or Ending(
                         status="failed", message="each Dask worker that tried this run died"
                     )
+                    if ending.status == "violated":
+                        how = plan.save_alone(job, folder / store.VIOLATED / f"{job.id}.toml")
+                        ending = ending.model_copy(update={"message": with_command(ending.message, how)})
                     journal.add(job.id, ending)
                     if oldest is not None and oldest.id in endings:
                         oldest = next(unended, None)

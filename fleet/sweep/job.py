@@ -17,6 +17,7 @@ from ...scenario.instance import Instance, build
 from ...topologies import InputError
 from ..api import run_instance
 from ..blocking import synchronous
+from ..commands import without_command
 from ..programs import RUN_PROGRAM
 from ..result import Result
 from ..solving import bound_near, solve_instance
@@ -107,7 +108,7 @@ def perform(job: Job, common: Common) -> Ending:
         status="violated" if result.violations else "ok",
         figures=measure(result),
         digest=result.fleet and result.fleet.digest,
-        message=_line(" | ".join(result.violations or result.notes)),
+        message=_line(" | ".join([*map(without_command, result.violations)] or result.notes)),
     )
 
 

@@ -5,9 +5,12 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from ... import solvers
 from ...problems import Problem
@@ -19,6 +22,8 @@ from ...solvers.table import SOLVERS
 from ...topologies import InputError
 from ...topologies.errors import located
 from ...topologies.text import read_bytes
+from ...topologies.writing import write_whole
+from ..commands import command_line, run_command
 from ..programs import RUN_PROGRAM
 from .job import Common, Job, instance_of, named_files
 from .keys import MOST_RUNS, Keys, changed, dotted, value_at
@@ -36,9 +41,24 @@ class Plan:
     common: Common
     scenarios: dict[str, Keys]
     """Each case's, by its fingerprint."""
+    folder: Path
+    """What their paths are relative to."""
 
     def job(self, slot: Slot) -> Job:
         return Job(slot.id, self.scenarios[slot.case.fingerprint], slot.seed, slot.method)
+
+    def save_alone(self, job: Job, path: Path) -> str:
+        """Write a job's scenario, with its varied keys and its seed, and return the command that runs it."""
+        keys = deepcopy(job.keys)
+        for table, key in named_files(keys):
+            table[key] = str((self.folder / table[key]).resolve())
+        path.parent.mkdir(exist_ok=True)
+        write_whole(path, tomli_w.dumps({"seed": job.seed} | keys).encode())
+        command, _, name = job.method.partition(":")
+        if command == "solve":
+            return command_line("solve", str(path), "--solver", name, plugins=self.common.plugins)
+        program = self.common.program if job.method == RUN_PROGRAM else ()
+        return run_command(path, name, program, self.common.plugins)
 
 
 def make_plan(
@@ -107,7 +127,7 @@ def make_plan(
     common = Common(
         files, tuple(map(_from_anywhere, plugins)), sweep.time_limit, sweep.transport, program=program
     )
-    return Plan(layout, common, scenarios)
+    return Plan(layout, common, scenarios, source.folder)
 
 
 def describe(values: Mapping[str, Any]) -> str:

@@ -20,6 +20,7 @@ LAYOUT = "sweep.json"
 JOURNAL = "runs.jsonl"
 RESULTS = "results.csv"
 SUMMARY = "summary.csv"
+VIOLATED = "violated"
 _LOCK = ".sweep.lock"
 _MOST_CHANGES_NAMED = 5
 

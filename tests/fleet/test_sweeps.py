@@ -1,7 +1,9 @@
 """Sweeps: their tables, their resuming, and a real Dask cluster."""
 
 import csv
+import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -9,12 +11,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+import tomli_w
 from brokers import free_port
 from distributed import Client
+from fleets import own_protocols  # noqa: F401
 from scenarios import lattice, start, write
 from scipy import stats
 
 from cachefleet import fleet
+from cachefleet.cli import main
 from cachefleet.cli.reproduce import PAPERS
 from cachefleet.fleet.sweep.plan import make_plan
 from cachefleet.topologies import InputError
@@ -155,3 +160,21 @@ def test_a_quick_reproduction_leaves_tables_figures_and_the_sweep_files(tmp_path
     assert process.returncode == 0, errors
     left = {path.name for path in (tmp_path / "out" / "fig4-demand").rglob("*")}
     assert left >= {"results.csv", "summary.csv", "report.html", "total.png", "fig4-demand.toml"}
+
+
+@pytest.mark.usefixtures("own_protocols")
+def test_a_violated_run_is_replayed_with_its_varied_keys_seed_and_files(tmp_path, capfd):
+    (tmp_path / "links.csv").write_text("source,target\n0,1\n1,2\n")
+    keys = {
+        "topology": {"file": "links.csv"},
+        "problem": {"kind": "allocation", "server": "0"},
+        "traffic": {"ticks": 300, "write_every": 50, "staleness": 1000},
+        "faults": {"events": [{"tick": 90, "kind": "partition", "nodes": ["2"]}]},
+        "sweep": {"seeds": [7], "methods": ["run:keeper"], "vary": {"traffic.staleness": [0, 1000]}},
+    }
+    (tmp_path / "mine.toml").write_text(tomli_w.dumps(keys))
+    plugin = Path(__file__).parents[2] / "examples" / "tutorial" / "keeper.py"
+    broken, sound = fleet.run_sweep(tmp_path / "mine.toml", out=tmp_path / "o", jobs=1, plugins=[plugin]).runs
+    assert (broken.status, sound.status) == ("violated", "ok")
+    assert main([*shlex.split(broken.message.partition("to replay: ")[2])[1:], "--json"]) == 1
+    assert json.loads(capfd.readouterr().out)["fleet"]["digest"] == broken.digest
