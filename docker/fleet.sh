@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # `make fleet`: run a scenario in containers, save the run, take the containers down, and exit with its status.
-# It reads SCENARIO, OUT, WORKERS, PLUGIN, TOPIC_PREFIX, BASE_IMAGE and ARGS (further options of
+# It reads SCENARIO, OUT, WORKERS, PLUGIN, PROGRAM, TOPIC_PREFIX, BASE_IMAGE and ARGS (further options of
 # `cachefleet run`), all optional.
 set -euo pipefail
 
@@ -24,6 +24,13 @@ if [[ -n ${PLUGIN:-} ]]; then
     PLUGIN_NAME=$(basename -- "$PLUGIN")
     PLUGIN_FILE=$(cd -- "$(dirname -- "$PLUGIN")" && pwd -P)/$PLUGIN_NAME
     export PLUGIN_NAME PLUGIN_FILE
+fi
+mounts=()
+if [[ -n ${PROGRAM:-} ]]; then
+    [[ -f $PROGRAM && ($PROGRAM == *.py || -x $PROGRAM) ]] ||
+        fail "PROGRAM names $PROGRAM, which is neither a .py file nor an executable one"
+    mounts+=(-v "$(cd -- "$(dirname -- "$PROGRAM")" && pwd -P)/$(basename -- "$PROGRAM"):/program:ro")
+    [[ $PROGRAM == *.py ]] && options+=(--program "python3 /program") || options+=(--program /program)
 fi
 if docker compose version >/dev/null 2>&1; then
     compose=(docker compose -f "$root/docker-compose.yml")
@@ -60,7 +67,7 @@ trap 'exit 1' INT TERM
 
 # The scenario and the files that it names appear at their own paths, read-only, and nothing else does.
 scenario=$(cd -- "$(dirname -- "$scenario")" && pwd -P)/$(basename -- "$scenario")
-mounts=(-v "$scenario:$scenario:ro")
+mounts+=(-v "$scenario:$scenario:ro")
 while IFS= read -r -d '' path; do
     [[ ! -f $path || $path == "$scenario" ]] || mounts+=(-v "$path:$path:ro")
 done < <(docker run --rm --network none --user "$RUN_AS" "${mounts[@]}" cachefleet \

@@ -5,6 +5,7 @@ import os
 import secrets
 import shutil
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -182,6 +183,15 @@ def test_a_users_peer_runs_in_containers_as_in_memory(project, tmp_path):
     with make_fleet(project, SCENARIO=scenario, OUT=out, PLUGIN=plugin, ARGS="--protocol keeper") as make:
         pass
     in_memory = fleet.run(scenario, protocol="keeper", plugins=[plugin], transport="sim")
+    assert saved(make, out)["digest"] == in_memory.fleet.digest
+
+
+def test_a_users_program_runs_in_containers_as_in_memory(project, tmp_path):
+    scenario, out = ROOT / "examples" / "programs.toml", tmp_path / "out"
+    program = shutil.copy(ROOT / "examples" / "programs" / "node.py", tmp_path / "my node.py")
+    with make_fleet(project, SCENARIO=scenario, OUT=out, PROGRAM=program) as make:
+        pass
+    in_memory = fleet.run(scenario, program=[sys.executable, str(program)], transport="sim")
     assert saved(make, out)["digest"] == in_memory.fleet.digest
 
 
