@@ -7,6 +7,7 @@ from msgspec.structs import fields
 
 from ...harness.faults.noise import noise_of, timeouts
 from ...problems import Problem
+from ...protocol.on_path import CopySettings
 from ...protocol.parameters import Settings
 from ...scenario.faults import Faults
 from ...scenario.instance import build
@@ -32,11 +33,12 @@ def draw_scenario(
     unicast_too: bool,
     traffic: bool = False,
     large: bool = False,
-    settings: type[Settings] = Settings,
+    settings: type[Settings] | None = None,
 ) -> Keys:
     """The keys of a scenario for this kind of problem: a pure function of the arguments.
 
-    It has `[traffic]` if that is asked for, and otherwise by chance. `settings` are the protocol's.
+    It has `[traffic]` if that is asked for, and otherwise by chance. Only with the protocol's `settings`
+    does it vary `[method]`, whose keys a program may give a meaning of its own.
     """
     draw = Random(f"campaign {seed}")
     keys: Keys = {"seed": seed, "topology": _network(draw, draw.randint(*(LARGE_NODES if large else NODES)))}
@@ -55,6 +57,11 @@ def draw_scenario(
         keys["traffic"] = {"ticks": ticks, "start": start, "rate": rate, "write_every": write_every}
     if draw.random() < 0.2:
         keys["radio"] = draw.choice(_RADIOS)
+    if settings is None:
+        return keys
+    if issubclass(settings, CopySettings) and "traffic" in keys:
+        # What their default `lifetime` promises.
+        keys["traffic"]["staleness"] = keys["traffic"]["write_every"]
     # A shared radio has timeouts of its own, and shorter ones would only overload it.
     if draw.random() < 0.4 and keys.get("radio", {}).get("mac") != "shared":
         keys["method"] = keys.get("method", {}) | _timeouts(draw, keys["faults"], topology)

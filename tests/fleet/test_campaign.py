@@ -14,7 +14,7 @@ from cachefleet.cli import main
 from cachefleet.fleet.campaign import run_campaign
 from cachefleet.fleet.campaign.coverage import RULES
 from cachefleet.fleet.campaign.draw import draw_scenario
-from cachefleet.fleet.campaign.schedule import Common, attempt
+from cachefleet.fleet.campaign.schedule import Common, attempt, perform
 from cachefleet.protocol.greedy_steiner import GreedySteinerSettings
 from cachefleet.topologies import InputError
 
@@ -146,3 +146,12 @@ def test_some_small_schedules_give_the_fleet_no_rest():
     drawn = (draw_scenario(seed, "allocation", unicast_too=False)["faults"]["events"] for seed in range(100))
     ticks = [[event.get("tick", -1) for event in events] for events in drawn if len(events) > 10]
     assert any(all(0 <= later - tick <= 100 for tick, later in pairwise(each)) for each in ticks)
+
+
+def test_caches_on_the_path_are_held_to_their_lifetime():
+    assert "stale read" in perform(3, Common("lce", None, {}, 0, ())).rules
+
+
+def test_a_program_is_given_no_settings_that_it_did_not_ask_for():
+    drawn = [draw_scenario(seed, "allocation", unicast_too=False, traffic=True) for seed in range(20)]
+    assert [keys for keys in drawn if "method" in keys or "staleness" in keys["traffic"]] == []
