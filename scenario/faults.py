@@ -1,12 +1,15 @@
 """The `[faults]` table of a scenario."""
 
+from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from .values import node_id
+
 
 def _id(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+    return node_id(value) if not isinstance(value, bool) and isinstance(value, Integral | tuple) else value
 
 
 def _share(value: Any) -> Any:

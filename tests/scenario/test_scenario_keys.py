@@ -3,6 +3,7 @@
 import tomllib
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from cachefleet.scenario.instance import build
@@ -146,3 +147,14 @@ def test_a_server_outside_the_largest_part_is_told_from_an_unknown_one():
 def test_a_percentage_budget_is_a_share_of_the_tree_over_server_and_readers():
     keys = {"demand": {"readers": [4]}, "problem": PROBLEM | {"budget": "50%", "update_rate": 3}}
     assert build(keys, topology=nx.path_graph(9)).problem.budgets == {0: 0.5 * 4 * 3}
+
+
+def test_a_fault_names_a_graphs_nodes_as_the_problem_does():
+    events = [
+        {"tick": 1, "kind": "crash", "nodes": [(0, 1), np.int64(7)]},
+        {"tick": 2, "kind": "cut", "links": [[(0, 0), (1, 0)]]},
+    ]
+    problem = {"kind": "update-budget", "server": (0, 0), "budget": 1}
+    scenario = Scenario.from_dict({"problem": problem, "faults": {"events": events}})
+    crash, cut = scenario.faults.events
+    assert (crash.nodes, cut.links) == (["(0, 1)", "7"], [[scenario.problem.server, "(1, 0)"]])
