@@ -56,7 +56,7 @@ def campaign(
     program: ProgramOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Try the protocols under random fault schedules, and shrink any that breaks a check."""
+    """Search random faults for one that breaks a protocol."""
     from ..fleet.campaign import run_campaign
 
     ended = 0

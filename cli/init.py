@@ -51,4 +51,6 @@ def init(
         else:
             for plugin in list(files)[1:]:
                 argument += f" --plugin {shlex.quote(str(plugin))} --protocol {plugin.stem}"
-        say(f"Wrote {' and '.join(map(str, files))}. Next: cachefleet run{argument}")
+        *others, last = map(str, files)
+        listed = f"{', '.join(others)} and {last}" if others else last
+        say(f"Wrote {listed}. Next: cachefleet run{argument}")

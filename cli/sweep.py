@@ -51,7 +51,7 @@ def sweep(
     program: ProgramOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Vary a scenario's keys over seeds and methods, and write tables and plots."""
+    """Run a scenario over values, seeds and methods, and plot it."""
     flags = {"jobs": jobs, "scheduler": scheduler, "quick": quick, "retry": retry, "force": force}
     done = sweep_and_show(scenario, out, figures, as_json, plugins=plugin or (), program=program, **flags)
     if as_json:

@@ -28,10 +28,6 @@ def _total(result: "Result") -> str:
     return number(result.cost and result.cost.total)
 
 
-def _budget(result: "Result") -> str:
-    return NONE if result.budget is None else f"{number(result.budget.used)} of {number(result.budget.limit)}"
-
-
 def show_result(result: "Result") -> None:
     """The short table of `run` and `solve`."""
     from ..report import policies, radio, story
@@ -59,6 +55,8 @@ def show_result(result: "Result") -> None:
 
 
 def _placement_rows(result: "Result") -> list[tuple[str, str]]:
+    from ..report import story
+
     rows = [("Cost without caching", number(result.uncached))]
     rows.append((f"{'Fleet' if result.fleet else 'Solver'}: {result.method}", _total(result)))
     if same := result.same_readers:
@@ -74,7 +72,7 @@ def _placement_rows(result: "Result") -> list[tuple[str, str]]:
         rows.append(("Gap to the bound", percent(None if over is None else over - 1)))
     rows.append(("Copies", f"{result.copy_count:,}"))
     if result.budget is not None:
-        rows.append(("Budget used", _budget(result)))
+        rows.append(("Budget used", story.budget_used(result)))
     return rows if result.fleet is None else rows + _fleet_rows(result, result.fleet)
 
 
@@ -123,7 +121,7 @@ def show_comparison(comparison: "Comparison") -> None:
                 _ratio(row.ratio),
                 percent(row.gap),
                 f"{row.result.copy_count:,}",
-                _budget(row.result),
+                story.budget_used(row.result),
                 f"{row.result.seconds:.1f}",
                 "VIOLATED" if row.result.violations else "passed",
             ]

@@ -21,11 +21,11 @@ def worker(
     plugin: PluginOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Host agents for a run started elsewhere with --remote-workers, and exit when it ends.
+    """Host agents for a run that was started elsewhere.
 
-    A worker needs no files. Credentials come from CACHEFLEET_USERNAME and CACHEFLEET_PASSWORD (or
-    CACHEFLEET_PASSWORD_FILE), certificates from CACHEFLEET_CA_FILE, CACHEFLEET_CERT_FILE and
-    CACHEFLEET_KEY_FILE.
+    The run needs --remote-workers. A worker needs no files, and exits when the run ends. Credentials come
+    from CACHEFLEET_USERNAME and CACHEFLEET_PASSWORD (or CACHEFLEET_PASSWORD_FILE), certificates from
+    CACHEFLEET_CA_FILE, CACHEFLEET_CERT_FILE and CACHEFLEET_KEY_FILE.
     """
     from ..broker import run
     from ..broker.address import locate

@@ -9,7 +9,7 @@ from . import palette, story
 from .charts import Bar, Bars, Chart, Level
 from .model import Table
 from .verdict import Tile, Verdict, against, checks
-from .wording import NONE, brief, number, percent, share, times
+from .wording import brief, number, percent, share, times
 
 
 def _total(row: Row) -> float:
@@ -112,14 +112,14 @@ def _costs(comparison: Comparison) -> Table:
 
 
 def _cells(row: Row) -> list[str]:
-    result, fleet, budget = row.result, row.result.fleet, row.result.budget
+    result, fleet = row.result, row.result.fleet
     return [
         row.method,
         number(_total(row)),
         times(row.ratio),
         percent(row.gap),
         f"{result.copy_count:,}",
-        NONE if budget is None else f"{number(budget.used)} of {number(budget.limit)}",
+        story.budget_used(result),
         number(fleet.rounds if fleet and story.has_rounds(result) else None),
         number(fleet and fleet.transmissions),
         "never" if fleet and fleet.payback_periods is None else number(fleet and fleet.payback_periods),

@@ -93,6 +93,10 @@ def suffering(service: Service) -> str:
     return f"Of {counted(service.reads, 'read')}, {lost} failed and {late} got a stale answer."
 
 
+def budget_used(result: Result) -> str:
+    return NONE if result.budget is None else f"{number(result.budget.used)} of {number(result.budget.limit)}"
+
+
 def over_budget(ticks: int) -> str:
     return f"up to {counted(ticks, 'tick')}"
 

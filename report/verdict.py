@@ -240,4 +240,4 @@ def _budget(result: Result) -> Tile:
         "caches" if result.problem == "read-write" else f"on {copies:,} {'copy' if copies == 1 else 'copies'}"
     )
     filled = min(budget.used / budget.limit, 1.0) if budget.limit else 0.0
-    return Tile("Budget used", f"{number(budget.used)} of {number(budget.limit)}", detail, filled=filled)
+    return Tile("Budget used", story.budget_used(result), detail, filled=filled)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from .errors import InputError
+from .errors import InputError, counted
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -100,7 +100,7 @@ class Topology:
         first = np.ones(len(ends), dtype=bool)
         first[1:] = (ends[1:] != ends[:-1]).any(axis=1)
         dropped = {"self-loop": int((~proper).sum()), "parallel link": int((~first).sum())}
-        notes = tuple(f"dropped {n} {what}{'s' * (n > 1)}" for what, n in dropped.items() if n)
+        notes = tuple(f"dropped {counted(n, what)}" for what, n in dropped.items() if n)
         return cls(tuple(nodes), ends[first], lengths[first], notes=notes)
 
     def __len__(self) -> int:
