@@ -4,6 +4,7 @@ import difflib
 import re
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -34,7 +35,15 @@ def explain(error: ValidationError, root: Model) -> tuple[KeyPath, str]:
     return path, _describe(first, path, owners, root)
 
 
-def line_of(text: str, path: KeyPath) -> int | None:
+def place_of(path: Path | None, text: str, key: KeyPath) -> str:
+    """The file and line of a key, to begin a message with; empty when there is no file."""
+    if path is None:
+        return ""
+    line = _line_of(text, key)
+    return f"{path}: " if line is None else f"{path}, line {line}: "
+
+
+def _line_of(text: str, path: KeyPath) -> int | None:
     """The line of a TOML text that sets the key, or else opens its nearest table."""
     table: list[str | int] = []
     opened: dict[str, int] = {}

@@ -17,7 +17,7 @@ from . import protocols
 from .demand import DemandKeys
 from .faults import Faults
 from .kinds import ProblemKeys
-from .mistakes import KeyPath, explain, line_of, nearest, offending_line
+from .mistakes import explain, nearest, offending_line, place_of
 from .network import NetworkKeys
 from .radio import RadioKeys
 from .traffic import TrafficKeys
@@ -90,7 +90,7 @@ class Scenario(Table):
             scenario = cls.model_validate(keys)
         except ValidationError as error:
             key, mistake = explain(error, cls)
-            raise InputError(_place(path, text, key) + mistake) from None
+            raise InputError(place_of(path, text, key) + mistake) from None
         scenario._path, scenario._folder, scenario._text = path, folder, text
         return scenario
 
@@ -112,7 +112,7 @@ class Scenario(Table):
 
     def place(self, *key: str) -> str:
         """The file and line of a key, to begin a message with; empty when there is no file."""
-        return _place(self._path, self._text, key)
+        return place_of(self._path, self._text, key)
 
     def with_seed(self, seed: int | None) -> Self:
         """The same scenario under another seed, if one is given."""
@@ -147,10 +147,3 @@ class Scenario(Table):
     def to_toml(self) -> str:
         """The scenario as a file would give it."""
         return tomli_w.dumps(self.to_dict())
-
-
-def _place(path: Path | None, text: str, key: KeyPath) -> str:
-    if path is None:
-        return ""
-    line = line_of(text, key)
-    return f"{path}: " if line is None else f"{path}, line {line}: "

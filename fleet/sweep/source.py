@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
 
 from ...scenario.instance import ScenarioLike
-from ...scenario.mistakes import KeyPath, explain, line_of
+from ...scenario.mistakes import explain, place_of
 from ...scenario.scenario import Scenario
 from ...topologies import InputError, read_text
 from .keys import Keys, SweepFile, SweepKeys
@@ -27,7 +27,7 @@ class Source:
 
     def place(self, *key: str) -> str:
         """The file and line of a key, to begin a message with."""
-        return _place(self.path, self.text, key)
+        return place_of(self.path, self.text, key)
 
 
 def read_source(scenario: ScenarioLike, *, quick: bool) -> Source:
@@ -46,7 +46,7 @@ def read_source(scenario: ScenarioLike, *, quick: bool) -> Source:
     keys = to_jsonable_python(keys, fallback=_plain)
     if "sweep" not in keys:
         raise InputError(
-            f"{_place(path, text, ())}there is no [sweep] table; add one, such as: "
+            f"{place_of(path, text, ())}there is no [sweep] table; add one, such as: "
             '[sweep] seeds = 5, vary = { "demand.readers" = ["10%", "50%"] }'
         )
     try:
@@ -55,10 +55,10 @@ def read_source(scenario: ScenarioLike, *, quick: bool) -> Source:
             smaller = {key: value for key, value in keys["sweep"].items() if key != "quick"}
             sweep = SweepFile.model_validate({"sweep": smaller | keys["sweep"]["quick"]}).sweep
         elif quick:
-            raise InputError(f"{_place(path, text, ['sweep'])}--quick needs a [sweep.quick] table")
+            raise InputError(f"{place_of(path, text, ['sweep'])}--quick needs a [sweep.quick] table")
     except ValidationError as error:
         key, mistake = explain(error, SweepFile)
-        raise InputError(_place(path, text, key) + mistake) from None
+        raise InputError(place_of(path, text, key) + mistake) from None
     del keys["sweep"]
     return Source(keys, sweep, folder, path, text)
 
@@ -82,8 +82,3 @@ def _plain(value: Any) -> Any:
         f"a sweep's keys cannot hold a {type(value).__name__}; for a network, "
         "write it to a file with topologies.export_topology and name that"
     )
-
-
-def _place(path: Path | None, text: str, key: KeyPath) -> str:
-    line = line_of(text, key)
-    return "" if path is None else f"{path}: " if line is None else f"{path}, line {line}: "
