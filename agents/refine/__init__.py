@@ -101,6 +101,9 @@ class Refine(Role):
         site = self._site()
         if site is None or site.node in layout.caches or layout.caches.keys() - self._ranging.distances:
             return
+        # A node that was cut off during the survey may hold an earlier sample. Its return brings another.
+        if len(site.to_landmarks) != len(layout.landmarks):
+            return
         nearest = min(layout.caches, key=self._ranging.distances.__getitem__)
         adding, replacing = self._gains(layout, site, nearest)
         self._account = {"gain if added": adding, "gain if swapped": replacing}

@@ -76,8 +76,10 @@ class RefineCoordinator(Coordinator):
         cost, caches = self._cost, sorted(self.ledger.entries)
         reports = yield Wave([Describe(cache) for cache in caches if cache not in self._sites])
         sites = self._sites | {report.node: report for report in reports if isinstance(report, Site)}
-        # A cache that does not answer is a fault, and a survey is on its way.
+        # A cache that does not answer, or does for an earlier sample, is a fault, and a survey is on its way.
         if cost is None or not caches or not sites.keys() >= set(caches):
+            return False
+        if any(len(sites[cache].to_landmarks) != len(cost.landmarks) for cache in caches):
             return False
         self._sites = {cache: sites[cache] for cache in caches}
         cost.know(self._sites)
