@@ -214,7 +214,7 @@ class BaseHarness(ABC):
         """Order this tick, or an earlier one if a battery may not last until then."""
         meter = self._meter
         self._tick = tick = tick if meter is None else self._within_batteries(tick)
-        if not first and meter is None and self._schedule.is_over:
+        if not (first or calm) and meter is None and self._schedule.is_quiet(tick, self.round):
             return Order(tick, _encoded(self._traffic(tick)))
         changes: list[Change] = []
         for change in chain(

@@ -11,7 +11,8 @@ A *region* hosts some of the agents; the *harness* owns the clock, the fault sch
     outcome = harness.outcome([region.summary() for region in regions])
 
 `batches` maps a region's number, the sender's own included, to the transmissions that it must receive.
-Arrivals may come in any order, but each only once. One that comes after its tick is a delayed message.
+Nobody changes a batch. Arrivals may come in any order, but each only once.
+One that comes after its tick is a delayed message.
 A region is a pure function of its plan, orders and arrivals, so giving them again restores a lost one.
 """
 

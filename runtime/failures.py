@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from msgspec import msgpack
 
-from ..protocol.agent import Agent, Output
+from ..protocol.agent import Agent, Send
 from ..protocol.mistakes import ProtocolError, defined_at, is_users
 from ..protocol.traffic import Request, Write
 from ..protocol.wire import Message
@@ -58,21 +58,21 @@ def failure(name: str, tick: int, error: Exception, role: object) -> RunError:
 
 def look_for_storm(
     tick: int,
-    outputs: Mapping[int, Output],
+    sent: Mapping[int, list[Send]],
     agents: Mapping[int, Agent],
     names: Mapping[int, str],
     floods: int,
 ) -> None:
     """Stop a run whose busiest node sends far more than once for each of the `floods` that there could be."""
-    busiest = sorted(outputs, key=lambda address: (-len(outputs[address].sends), address))
-    sends = outputs[busiest[0]].sends if busiest else []
+    busiest = sorted(sent, key=lambda address: (-len(sent[address]), address))
+    sends = sent[busiest[0]] if busiest else []
     if len(sends) <= _MOST_REPEATS:
         return
     repeats = Counter(msgpack.encode((send.packet, send.to)) for send in sends).most_common(1)[0][1]
     if repeats <= _MOST_REPEATS and len(sends) <= 10_000 + 4 * floods:
         return
     kind, count = Counter(send.packet.kind for send in sends).most_common(1)[0]
-    senders = [names[at] for at in busiest if any(send.packet.kind == kind for send in outputs[at].sends)]
+    senders = [names[at] for at in busiest if any(send.packet.kind == kind for send in sent[at])]
     more = f" and {len(senders) - _MOST_NAMED:,} more" if len(senders) > _MOST_NAMED else ""
     line = agents[busiest[0]].sender_of(kind)
     raise RunError(

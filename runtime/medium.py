@@ -4,18 +4,20 @@ import heapq
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
-from itertools import repeat
+from itertools import chain, repeat
 from operator import attrgetter
 
-from msgspec.structs import astuple
+from msgspec import Raw
 
 from ..protocol.agent import Send
+from ..protocol.messages import Beacon
 from ..protocol.wire import Message, Packet, packet_decoder
 from .changes import Change
 from .control import Transmission
 from .noise import LOSS_BITS, LinkFaults, mix
 from .radio.tally import Air, Tally
 from .setup import Setup
+from .transmitter import Sent
 
 Inbox = list[Packet[Message]]
 Batches = dict[int, list[Transmission]]
@@ -31,12 +33,13 @@ _from_bytes = int.from_bytes
 class _Range:
     """The nodes of this region that can hear one sender."""
 
-    __slots__ = ("inboxes", "key_sum", "keys")
+    __slots__ = ("beacon", "key_sum", "keys")
 
     def __init__(self) -> None:
         self.keys: dict[int, int] = {}
         self.key_sum = 0
-        self.inboxes: list[Inbox] = []
+        self.beacon: tuple[Raw, Packet[Message], int] | None = None
+        """The sender's last beacon to all, decoded and hashed. An idle node repeats it byte for byte."""
 
 
 class Medium:
@@ -53,11 +56,17 @@ class Medium:
         """None if `_deliveries` must decide."""
         self._decode = packet_decoder(messages).decode
         self._keys = {node.address: mix(node.address) for node in setup.nodes}
-        self._inboxes: dict[int, Inbox] = {node.address: [] for node in setup.nodes}
-        self._with_mail: set[int] = set()
+        self._mail: defaultdict[int, Inbox] = defaultdict(list)
+        """This tick's."""
+        self._held: defaultdict[int, Inbox] = defaultdict(list)
+        """What came earlier, for nodes that were dozing."""
         self._ranges: defaultdict[int, _Range] = defaultdict(_Range)
         self._reach: dict[int, dict[int, int]] = {node.address: {} for node in setup.nodes}
         """For a node of this region, how many neighbours it has in each region."""
+        self._inland: set[int] = set()
+        """Those that have neighbours here, and nowhere else."""
+        self._last: tuple[list[Transmission], Sent] = [], {}
+        """The last batch that held all of a tick's transmissions, and what they were made of."""
         self._delayed: dict[int, list[tuple[int, Packet[Message]]]] = {}
         self._ticks: list[int] = []
         self._longest_wait = setup.noise.longest_delay + 1
@@ -74,20 +83,29 @@ class Medium:
         if node not in heard.keys:
             heard.keys[node] = self._keys[node]
             heard.key_sum += self._keys[node]
-            heard.inboxes.append(self._inboxes[node])
             reach, region = self._reach[node], self._regions[neighbour]
-            reach[region] = reach.get(region, 0) + 1
+            if region in reach:
+                reach[region] += 1
+            else:
+                reach[region] = 1
+                self._classify(node)
 
     def unlink(self, node: int, neighbour: int) -> None:
         """Take it out of range."""
         heard = self._ranges[neighbour]
         if node in heard.keys:
             heard.key_sum -= heard.keys.pop(node)
-            heard.inboxes = [self._inboxes[other] for other in heard.keys]
             reach, region = self._reach[node], self._regions[neighbour]
             reach[region] -= 1
             if not reach[region]:
                 del reach[region]
+                self._classify(node)
+
+    def _classify(self, node: int) -> None:
+        if self._reach[node].keys() == {self._regions[node]}:
+            self._inland.add(node)
+        else:
+            self._inland.discard(node)
 
     def hears(self, node: int, neighbour: int) -> bool:
         """Whether a neighbour is in the range of a node of this region."""
@@ -100,11 +118,18 @@ class Medium:
             return reach
         return {self._regions[receiver] for receiver in to}
 
-    def send(self, transmission: Transmission, send: Send, batches: Batches) -> None:
-        """Take a packet from a node of this region."""
-        reach = self._reach[transmission.sender]
-        for region in reach if len(reach) == 1 else self.audience(transmission.sender, transmission.to):
-            batches[region].append(transmission)
+    def send(self, transmissions: list[Transmission], sent: Sent, batches: Batches) -> None:
+        """Take all that this region's nodes send in a tick. `sent` is what the transmissions were made of."""
+        inland, here = self._inland, self._regions[transmissions[0].sender]
+        if inland.issuperset(sent):
+            batches[here], self._last = transmissions, (transmissions, sent)
+            return
+        for transmission in transmissions:
+            if transmission.sender in inland:
+                batches[here].append(transmission)
+            else:
+                for region in self.audience(transmission.sender, transmission.to):
+                    batches[region].append(transmission)
 
     def apply(self, change: Change) -> None:
         """Learn of a change before it happens."""
@@ -115,78 +140,121 @@ class Medium:
     def tally(self) -> Tally | None:
         """Under `[radio]`, the frames and their cost so far."""
 
-    def carry(self, arrivals: Iterable[Transmission], now: int) -> None:
+    def carry(self, arrivals: list[Transmission], now: int) -> None:
         """Put what is due into inboxes: first what was delayed, then these transmissions."""
-        inboxes, with_mail, digest = self._inboxes, self._with_mail, self.digest
         while self._ticks and self._ticks[0] <= now:
             for receiver, packet in self._delayed.pop(heapq.heappop(self._ticks)):
-                inboxes[receiver].append(packet)
-                with_mail.add(receiver)
-        floor, draw, decode, on_arrival = self._floor, self._faults.draw, self._decode, self.on_arrival
-        for arrival in sorted(arrivals, key=_ORDER):
-            tick, sender, number, to, payload = astuple(arrival)
-            heard, packet = self._ranges[sender], decode(payload)
-            if on_arrival:
-                on_arrival(arrival, packet)
-            if floor is None or tick >= now:
-                weight = self._carry_unevenly(arrival, packet, now)
-            elif to is None and not floor:
-                # A clean run's hottest loop, so left to C: append the packet to every inbox in range.
-                deque(map(list.append, heard.inboxes, repeat(packet)), 0)
-                with_mail.update(heard.keys)
-                weight = heard.key_sum * now
-            else:
-                keys, weight, luck = heard.keys, 0, floor and draw(tick, sender, number)
-                for receiver in keys if to is None else to:
-                    if (key := keys.get(receiver)) and luck * key & LOSS_BITS >= floor:
-                        inboxes[receiver].append(packet)
-                        with_mail.add(receiver)
-                        weight += key
-                weight *= now
-            name = _new_hash()
-            name.update(payload)
-            digest += _from_bytes(name.digest()) * weight * (tick << 44 | sender << 20 | number + 1)
-        self.digest = digest % DIGEST_MODULUS
+                self._mail[receiver].append(packet)
+        own, sent = self._last
+        if arrivals is own:
+            sends = chain.from_iterable(sent.values())
+        else:
+            arrivals, sends = sorted(arrivals, key=_ORDER), repeat(None)
+        if not arrivals:
+            return
+        if self._floor is not None and arrivals[0].tick == arrivals[-1].tick < now and not self.on_arrival:
+            self.digest += self._carry_evenly(arrivals, sends, self._floor) * now
+        else:
+            for arrival in arrivals:
+                self.digest += self._carry_unevenly(arrival, now)
+        self.digest %= DIGEST_MODULUS
 
-    def _carry_unevenly(self, arrival: Transmission, packet: Packet[Message], now: int) -> int:
-        """Deliver as the radio decides, and return the sum of key × tick over the deliveries."""
-        keys, weight = self._ranges[arrival.sender].keys, 0
+    def _carry_evenly(self, arrivals: list[Transmission], sends: Iterable[Send | None], floor: int) -> int:
+        """The short way, for one tick's transmissions that are either lost or due at once.
+
+        Returns their part of the digest, but for the factor of the tick of delivery. If they never left this
+        process, `sends` has what they were made of: a beacon holds only integers, and would decode to itself.
+        """
+        mail, ranges, decode = self._mail, self._ranges, self._decode
+        first, digest = (arrivals[0].tick << 44) + 1, 0
+        draws = self._faults.draws(arrivals) if floor else repeat(0)
+        for arrival, send, draw in zip(arrivals, sends, draws, strict=False):
+            sender, to, payload = arrival.sender, arrival.to, arrival.payload
+            heard = ranges[sender]
+            if to is None and heard.beacon is not None and heard.beacon[0] == payload:
+                _, packet, name = heard.beacon
+            else:
+                if send is None or type((packet := send.packet).body) is not Beacon:
+                    packet = decode(payload)
+                hashed = _new_hash()
+                hashed.update(payload)
+                name = _from_bytes(hashed.digest())
+                if to is None and type(packet.body) is Beacon:
+                    heard.beacon = payload.copy(), packet, name
+            if to is not None:
+                keys, weight = heard.keys, 0
+                for receiver in to:
+                    if receiver in keys and draw * (key := keys[receiver]) & LOSS_BITS >= floor:
+                        mail[receiver].append(packet)
+                        weight += key
+            elif floor:
+                weight = heard.key_sum
+                for receiver, key in heard.keys.items():
+                    if draw * key & LOSS_BITS >= floor:
+                        mail[receiver].append(packet)
+                    else:
+                        weight -= key
+            else:
+                # A clean run's hottest loop, so left to C: append the packet to every inbox in range.
+                deque(map(list.append, map(mail.__getitem__, heard.keys), repeat(packet)), 0)
+                weight = heard.key_sum
+            digest += (first + (sender << 20 | arrival.number)) * weight * name
+        return digest
+
+    def _carry_unevenly(self, arrival: Transmission, now: int) -> int:
+        """Deliver as the noise and the radio decide, and return the transmission's part of the digest."""
+        keys, packet, weight = self._ranges[arrival.sender].keys, self._decode(arrival.payload), 0
+        if self.on_arrival:
+            self.on_arrival(arrival, packet)
         if arrival.to is not None:
             keys = {receiver: keys[receiver] for receiver in arrival.to if receiver in keys}
         for receiver, due in self._deliveries(arrival, packet, keys, now):
             if due <= now:
                 due = now
-                self._inboxes[receiver].append(packet)
-                self._with_mail.add(receiver)
+                self._mail[receiver].append(packet)
             elif due in self._delayed:
                 self._delayed[due].append((receiver, packet))
             else:
                 self._delayed[due] = [(receiver, packet)]
                 heapq.heappush(self._ticks, due)
             weight += keys[receiver] * due
-        return weight
+        hashed = _new_hash()
+        hashed.update(arrival.payload)
+        return (
+            _from_bytes(hashed.digest())
+            * weight
+            * (arrival.tick << 44 | arrival.sender << 20 | arrival.number + 1)
+        )
 
     def _deliveries(
         self, arrival: Transmission, packet: Packet[Message], keys: dict[int, int], now: int
     ) -> list[tuple[int, int]]:
         return self._faults.deliveries(arrival.tick, arrival.sender, arrival.number, keys)
 
-    def collect(self, woken: Iterable[int], dozing: set[int], absent: set[int]) -> dict[int, Inbox]:
-        """The inboxes of the woken, and of all others with mail that are not dozing, for the caller to empty.
+    def collect(self, woken: list[int], dozing: set[int], absent: set[int]) -> dict[int, Inbox]:
+        """Hand over the inboxes of the woken, and of all others with mail that are not dozing.
 
-        They come in the order of their addresses. The mail of the `absent` is thrown away.
+        The mail of the `absent` is thrown away.
         """
-        awake, inboxes = self._with_mail - dozing, self._inboxes
-        awake.update(woken)
-        self._with_mail.clear()
-        for address in awake & absent:
-            awake.remove(address)
-            inboxes[address].clear()
-        return {address: inboxes[address] for address in sorted(awake)}
+        mail, held = self._mail, self._held
+        self._mail = defaultdict(list)
+        if dozing:
+            for address in mail.keys() & dozing:
+                held[address] += mail.pop(address)
+        for address in woken:
+            if address not in mail:
+                mail[address] = []
+        if held:
+            for address in held.keys() & mail.keys():
+                mail[address][:0] = held.pop(address)
+        if absent:
+            for address in mail.keys() & absent:
+                del mail[address]
+        return mail
 
     def unread(self, addresses: Iterable[int]) -> list[int]:
-        """Those of these nodes whose inboxes hold mail."""
-        return list(filter(self._inboxes.get, addresses))
+        """Those of these nodes for which mail is held."""
+        return list(filter(self._held.__contains__, addresses))
 
     def open_since(self, now: int) -> int:
         """What was sent before the tick returned is in every inbox that it will ever reach here."""

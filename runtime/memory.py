@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from collections import defaultdict
 from contextlib import ExitStack
 
 from .activity import doing
@@ -20,17 +19,17 @@ async def host_in_memory(
     """Run a fleet to its end in this process."""
     with ExitStack() as stack:
         hosted = [stack.enter_context(Region(plan)) for plan in harness.plans(regions)]
-        in_flight: defaultdict[int, list[Transmission]] = defaultdict(list)
+        in_flight: dict[int, list[Transmission]] = {}
         order, turn_ends = harness.start(), 0.0
         stack.enter_context(doing(lambda: f"tick {now.tick:,}" if (now := order) else ""))
         while order is not None:
-            arrivals, in_flight = in_flight, defaultdict(list)
+            arrivals, in_flight = in_flight, {}
             reports: list[Report] = []
             for number, region in enumerate(hosted):
-                batches, report = region.step(order, arrivals[number])
+                batches, report = region.step(order, arrivals.get(number, []))
                 reports.append(report)
                 for receiver, batch in batches.items():
-                    in_flight[receiver] += batch
+                    in_flight[receiver] = in_flight[receiver] + batch if receiver in in_flight else batch
             order = await programs.advance(harness, order, reports) if programs else harness.advance(reports)
             if time.monotonic() > turn_ends:
                 await asyncio.sleep(0)

@@ -4,10 +4,17 @@ Every outcome is a pure function of the seed, the link, the tick and the transmi
 matter which process works it out.
 """
 
+from collections.abc import Sequence
+from functools import lru_cache
+from struct import Struct as Layout
+
 from msgspec import Struct
+
+from .control import Transmission
 
 _MASK = (1 << 64) - 1
 _FIELD = 1 << 16
+_MOST_LANES = 128
 REORDER_TICKS = 2
 LOSS_BITS = (1 << 48) - 1
 """The bits of a draw that decide whether it is lost."""
@@ -19,6 +26,25 @@ def mix(value: int) -> int:
     value = ((value ^ (value >> 30)) * 0xBF58476D1CE4E5B9) & _MASK
     value = ((value ^ (value >> 27)) * 0x94D049BB133111EB) & _MASK
     return value ^ (value >> 31)
+
+
+@lru_cache(_MOST_LANES)
+def _lanes(count: int) -> tuple[Layout, int, int, int]:
+    """The layout of that many 128-bit lanes; and in each lane 1, `mix`'s increment, and 64 ones."""
+    ones = int.from_bytes((1).to_bytes(16, "little") * count, "little")
+    return Layout("<" + "Q8x" * count), ones, ones * 0x9E3779B97F4A7C15, ones * _MASK
+
+
+def mix_all(values: Sequence[int], salt: int) -> tuple[int, ...]:
+    """`mix(value ^ salt)` of each, in a third of the time.
+
+    The values lie side by side in one long number, with room for their products.
+    """
+    layout, ones, increments, mask = _lanes(len(values))
+    lanes = (int.from_bytes(layout.pack(*values), "little") ^ ones * (salt & _MASK)) + increments & mask
+    lanes = ((lanes ^ lanes >> 30) & mask) * 0xBF58476D1CE4E5B9 & mask
+    lanes = ((lanes ^ lanes >> 27) & mask) * 0x94D049BB133111EB & mask
+    return layout.unpack((lanes ^ lanes >> 31).to_bytes(layout.size, "little"))
 
 
 class Noise(Struct, frozen=True):
@@ -56,6 +82,14 @@ class LinkFaults:
     def draw(self, tick: int, sender: int, number: int) -> int:
         """A transmission's luck. Times a receiver's key, it decides all that happens between the two."""
         return mix(self._seed ^ (tick << 40 | sender << 16 | number))
+
+    def draws(self, transmissions: Sequence[Transmission]) -> list[int]:
+        """The `draw` of each of one tick's transmissions."""
+        tick, draws = transmissions[0].tick << 40, list[int]()
+        names = [each.sender << 16 | each.number for each in transmissions]
+        for start in range(0, len(names), _MOST_LANES):
+            draws += mix_all(names[start : start + _MOST_LANES], self._seed ^ tick)
+        return draws
 
     def deliveries(self, tick: int, sender: int, number: int, keys: dict[int, int]) -> list[tuple[int, int]]:
         """Who hears the transmission, and at which tick; a receiver can appear twice or not at all.

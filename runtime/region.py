@@ -1,22 +1,21 @@
 """A region: some of the agents, their radios and their disks. `control` describes how it is driven."""
 
 import gc
-import heapq
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import Self
 
 import msgspec
-from msgspec import Raw, msgpack
+from msgspec import msgpack
 from msgspec.structs import replace
 
 from ..agents.program import ProgramAgent
-from ..protocol.agent import Agent, Node, Output, Send
+from ..protocol.agent import Agent, Node, Output
 from ..protocol.events import Event
 from ..protocol.parameters import Parameters
 from ..protocol.program import Prompt
 from ..protocol.traffic import DATA_CENTRE, Request, Write
 from ..scenario import protocols
+from .alarms import Alarms
 from .changes import Change
 from .control import Order, Plan, Report, RunError, Summary, Transmission
 from .failures import STORM, failure, look_for_storm
@@ -25,6 +24,7 @@ from .medium import Batches, Inbox, Medium
 from .radio.scheduled import ScheduledMedium
 from .radio.shared import SharedMedium
 from .setup import Setup
+from .transmitter import Sent, Transmitter
 
 Events = list[tuple[int, int, Event]]
 """Each with its node and item."""
@@ -66,16 +66,13 @@ class Region:
         self._absent = set(setup.absent)
         self._disks: defaultdict[int, dict[int, bytes]] = defaultdict(dict)
         self._last_write: dict[int, tuple[int, bytes]] = {}
-        self._wakes: dict[int, int] = {}
+        self._alarms = Alarms(list(self._nodes))
         self._dozing: set[int] = set()
-        self._alarms: list[int] = []
-        self._sleepers: dict[int, list[int]] = {}
+        self._transmitter = Transmitter(self._nodes, self._failure)
         self._encode = msgpack.Encoder().encode
         self._started = False
         self._floods = len(setup.regions) * len(setup.homes)
         self._deliveries = 0
-        self._kinds: defaultdict[tuple[str, bool], list[int]] = defaultdict(lambda: [0, 0])
-        self._load = dict.fromkeys(self._nodes, 0)
         self._listener = plan.listening and Listener(plan.listening, self._medium, self._nodes)
 
     def __enter__(self) -> Self:
@@ -87,7 +84,7 @@ class Region:
         if self._gc_threshold != _GC_THRESHOLD:
             gc.set_threshold(self._gc_threshold)
 
-    def step(self, order: Order, arrivals: Iterable[Transmission]) -> tuple[Batches, Report]:
+    def step(self, order: Order, arrivals: list[Transmission]) -> tuple[Batches, Report]:
         """Run one tick."""
         tick, medium, listener = order.tick, self._medium, self._listener
         if not self._started:
@@ -99,16 +96,22 @@ class Region:
             raise RunError(f"a packet is not of the protocol's `messages`: {error!r}") from error
         events: Events = []
         woken = self._change(_CHANGES.decode(order.changes), tick, events) if order.changes else []
-        if self._alarms and self._alarms[0] <= tick:
-            woken += self._woken(tick)
+        if rung := self._alarms.ring(tick):
+            self._dozing.difference_update(rung)
+            woken += rung
         inboxes = medium.collect(woken, self._dozing, self._absent)
         if listener:
             listener.delivered(tick, inboxes, self._dozing | self._absent)
+        sent, prompts = self._step_agents(tick, inboxes, events)
         batches: Batches = defaultdict(list)
-        prompts = self._step_agents(tick, inboxes, batches, events)
+        if sent:
+            medium.send(self._transmitter.transmit(tick, sent), sent, batches)
+            if listener:
+                for address, sends in sent.items():
+                    listener.sent(tick, address, sends)
         air = medium.finish(tick, batches)
         due = medium.due
-        if (own := tick + 1 if batches else self._next_alarm()) is not None and (due is None or own < due):
+        if (own := tick + 1 if batches else self._alarms.next()) is not None and (due is None or own < due):
             due = own
         happened = self._encode(events) if events else b""
         return batches, Report(
@@ -116,42 +119,41 @@ class Region:
         )
 
     def _step_agents(
-        self, tick: int, inboxes: dict[int, Inbox], batches: Batches, events: Events
-    ) -> dict[int, Prompt]:
-        """Hand out the mail, and add what comes of it to `batches` and `events`."""
-        agents, wakes = self._agents, self._wakes
+        self, tick: int, inboxes: dict[int, Inbox], events: Events
+    ) -> tuple[Sent, dict[int, Prompt]]:
+        """Hand out the mail, in the order of addresses, and add to `events`."""
+        agents, alarms, asked = self._agents, self._alarms, self._alarms.asked
         deliveries = sum(map(len, inboxes.values()))
         self._deliveries += deliveries
-        crowded: dict[int, Output] = {}
+        sent: Sent = {}
         prompts: dict[int, Prompt] = {}
-        for address, inbox in inboxes.items():
+        for address in sorted(inboxes):
             try:
-                output = agents[address].step(tick, inbox.copy())
+                output = agents[address].step(tick, inboxes[address])
             except Exception as error:
                 raise self._failure(address, tick, error) from error
-            inbox.clear()
-            if deliveries > STORM:
-                crowded[address] = output
+            if output.sends:
+                sent[address] = output.sends
             if output.events or output.stores:
                 for item, event in output.events:
                     events.append((address, item, event))
                 self._store(address, output)
-            if output.sends:
-                self._transmit(address, tick, output.sends, batches)
             if output.prompt is not None:
                 prompts[address] = output.prompt
-            if (wake := output.wake) is None:
-                wakes.pop(address, None)
+            wake = output.wake
+            if wake is None:
+                asked[address] = None
                 continue
             if wake <= tick:
                 wake = tick + 1
-            if wakes.get(address) != wake:
-                self._wake(address, wake)
+            if wake != asked[address]:
+                asked[address] = wake
+                alarms[wake].append(address)
             if output.dozing:
                 self._dozing.add(address)
-        if crowded:
-            look_for_storm(tick, crowded, agents, self._plan.names, self._floods)
-        return prompts
+        if deliveries > STORM:
+            look_for_storm(tick, sent, agents, self._plan.names, self._floods)
+        return sent, prompts
 
     def _start(self, tick: int) -> None:
         self._started = True
@@ -167,7 +169,7 @@ class Region:
             self._agents[node.address] = self._protocol.agent(node, self._parameters)
         except Exception as error:
             raise self._failure(node.address, tick, error) from error
-        self._wake(node.address, tick)
+        self._alarms.set(node.address, tick)
 
     def _failure(self, address: int, tick: int, error: Exception) -> RunError:
         return failure(self._plan.names[address], tick, error, self._protocol.role)
@@ -208,11 +210,11 @@ class Region:
         for address, reads in change.reads:
             if address in nodes:
                 nodes[address].reads = reads
-                self._wake(address, tick)
+                self._alarms.set(address, tick)
         for address, replies in change.replies.items():
             if isinstance(agent := self._agents.get(address), ProgramAgent):
                 agent.replies = replies
-                self._wake(address, tick)
+                self._alarms.set(address, tick)
         for address in change.up:
             self._absent.discard(address)
             if address in nodes:
@@ -235,65 +237,16 @@ class Region:
             if len(data) > 1:
                 self._last_write[address] = item, data
 
-    def _transmit(self, address: int, tick: int, sends: list[Send], batches: Batches) -> None:
-        self._load[address] += len(sends)
-        encode = self._encode
-        for number, send in enumerate(sends):
-            packet = send.packet
-            try:
-                payload = encode(packet)
-            except (TypeError, OverflowError) as error:
-                raise self._failure(address, tick, error) from error
-            count = self._kinds[packet.kind, send.serves]
-            count[0] += 1
-            count[1] += len(payload)
-            self._medium.send(Transmission(tick, address, number, send.to, Raw(payload)), send, batches)
-        if self._listener:
-            self._listener.sent(tick, address, sends)
-
-    def _wake(self, address: int, tick: int) -> None:
-        self._wakes[address] = tick
-        if tick in self._sleepers:
-            self._sleepers[tick].append(address)
-        else:
-            self._sleepers[tick] = [address]
-            heapq.heappush(self._alarms, tick)
-
-    def _woken(self, now: int) -> list[int]:
-        """A sleeper that has since asked for another tick is passed over."""
-        woken: list[int] = []
-        alarms, wakes = self._alarms, self._wakes
-        while alarms and alarms[0] <= now:
-            tick = heapq.heappop(alarms)
-            woken += [address for address in self._sleepers.pop(tick) if wakes.get(address) == tick]
-        self._dozing.difference_update(woken)
-        return woken
-
-    def _next_alarm(self) -> int | None:
-        while self._alarms:
-            tick = self._alarms[0]
-            if tick in map(self._wakes.get, self._sleepers[tick]):
-                return tick
-            del self._sleepers[heapq.heappop(self._alarms)]
-        return None
-
     def summary(self) -> Summary:
         """The totals so far."""
-        kinds: dict[str, tuple[int, int]] = {}
-        placing = [0, 0]
-        for (kind, serves), (count, size) in self._kinds.items():
-            before = kinds.get(kind, (0, 0))
-            kinds[kind] = before[0] + count, before[1] + size
-            if not serves:
-                placing = [placing[0] + count, placing[1] + size]
         accounts = {address: agent.account() for address, agent in self._agents.items()}
         return Summary(
             region=self._plan.region,
             digest=f"{self._medium.digest:x}",
             deliveries=self._deliveries,
-            kinds=kinds,
-            placing=(placing[0], placing[1]),
-            load=self._load,
+            kinds=self._transmitter.kinds(),
+            placing=self._transmitter.placing(),
+            load=self._transmitter.load,
             accounts={address: account for address, account in accounts.items() if account},
             radio=self._medium.tally(),
         )

@@ -4,7 +4,8 @@ from typing import cast
 
 from ...protocol.events import Refreshed
 from ...protocol.freshness import Entry, FreshnessSettings
-from ..stack.station import Action, Station
+from ..stack.station import Station
+from ..stack.waves import Action
 from .policies import Policy
 
 

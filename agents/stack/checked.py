@@ -14,7 +14,8 @@ from ...protocol.events import Event, Granted, Warned
 from ...protocol.mistakes import Outbox, defined_at, users_line
 from ...protocol.wire import Heard, Message
 from .home import HomeStation
-from .station import A, Action, M, Station
+from .station import A, M, Station
+from .waves import Action
 
 
 class CheckedStation(Station):

@@ -7,7 +7,8 @@ from ...protocol.agent import Node
 from ...protocol.coordination import BaseCoordinator, CoordinatorStation, Pause, Wave
 from ...protocol.parameters import Parameters
 from ...protocol.wire import Message
-from .station import LinkLayer, Station
+from .links import LinkLayer
+from .station import Station
 
 # Waves are numbered from the boot tick up, so that a restarted coordinator's replace those of its last life.
 _LIFE_SHIFT = 24
@@ -39,17 +40,29 @@ class HomeStation(Station):
         self._handlers[type(message)](self.address, message)
         self.in_wave = in_wave
 
-    @property
     def restless(self) -> bool:
         paused = self._coordinator.sleeps and isinstance(self._waiting, Pause)
-        return self._prompted if paused else super().restless
+        return self._prompted if paused else super().restless()
 
     def resume(self) -> None:
         """End the script's pause early."""
         if isinstance(self._waiting, Pause):
             self._waiting = Pause(self.tick)
 
-    def _conclude(self) -> None:
+    def _conclude(self) -> int | None:
+        self._advance()
+        due = self._due()
+        if isinstance(self._waiting, Pause):
+            until = self._waiting.until
+        else:
+            until = self.tick if self._is_quiet() else None
+        if until is None:
+            return due
+        until = max(until, self.tick + 1)
+        return until if due is None else min(due, until)
+
+    def _advance(self) -> None:
+        """Go on with the script, if its wave or pause is over."""
         self._transmit()
         match self._waiting:
             case None:
@@ -60,7 +73,7 @@ class HomeStation(Station):
                 self._waiting = self._script.send([])
             case _:
                 return
-        self._run([])
+        self._catch_up()
         if isinstance(self._waiting, Wave):
             self._start(self._waiting)
         self._transmit()
@@ -71,16 +84,5 @@ class HomeStation(Station):
         self.in_wave = True
         for message in wave.messages:
             self._handlers[type(message)](self.address, message)
-        self._run([])
+        self._catch_up()
         self.in_wave = False
-
-    def _due(self) -> int | None:
-        due = super()._due()
-        if isinstance(self._waiting, Pause):
-            until = self._waiting.until
-        else:
-            until = self.tick if self._is_quiet() else None
-        if until is None:
-            return due
-        until = max(until, self.tick + 1)
-        return until if due is None else min(due, until)

@@ -10,8 +10,8 @@ Numbering starts at a base made from both sessions, so nothing left from an earl
 """
 
 from collections import deque
-from math import inf
 from random import Random
+from typing import Any, Protocol
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -23,7 +23,21 @@ from ...protocol.wire import Message, Packet
 
 _SESSION_SHIFT = 32
 _WINDOW = 3
-_NEVER = 1 << 62
+
+
+class LinkLayer(Protocol):
+    """What a node needs of its links. `Links` describes each member."""
+
+    up: dict[int, float]
+    in_flight: list[int]
+    lost: list[int]
+    changed: bool
+
+    def receive(self, tick: int, inbox: list[Packet[Message]]) -> list[Packet[Message]]: ...
+
+    def number(self, tick: int, send: Send) -> Send | None: ...
+
+    def upkeep(self, tick: int, sends: list[Send]) -> int: ...
 
 
 class _Unacknowledged(Struct, gc=False):
@@ -43,6 +57,7 @@ class _Peer:
         "barrier",
         "early",
         "heard",
+        "idle",
         "mine",
         "received",
         "sent",
@@ -59,17 +74,29 @@ class _Peer:
         """As in `Links.up`; None until the link is up."""
         self.sent = self.received = self.barrier = (mine + max(theirs, 0)) << _SESSION_SHIFT
         self.early: dict[int, Packet[Message]] = {}
-        self.unacknowledged: deque[_Unacknowledged] = deque()
+        self.unacknowledged: list[_Unacknowledged] = []
+        self.idle: Packet[Message] | None = None
+        """A beacon of theirs that, if it comes again, is only a sign of life."""
 
 
 class Links:
     """The acknowledged links of one node."""
+
+    # fmt: off
+    __slots__ = (
+        "_address", "_answer_at", "_ask_at", "_beacon_at", "_draw", "_grace", "_greeting", "_judge_at",
+        "_owed", "_pause", "_peers", "_period", "_retries", "_retry", "_suspects", "_weights", "changed",
+        "in_flight", "lost", "up",
+    )
+    # fmt: on
 
     def __init__(self, node: Node, settings: Settings, items: int) -> None:
         self._address, self._weights = node.address, node.links
         self._retry, self._period = settings.retry, settings.beacon
         self._grace = settings.patience * settings.retry
         """How long a suspect has to answer."""
+        self._pause = (settings.retry - 3) // 4
+        """Waiting a little lets one beacon acknowledge several packets, and still beat their retries."""
         # Nodes that start together know their neighbours; a latecomer has to meet them.
         self.up: dict[int, float] = {} if node.boot else dict(node.links)
         self._peers = {neighbour: _Peer(0, 0, 0, weight) for neighbour, weight in self.up.items()}
@@ -80,7 +107,13 @@ class Links:
         self._retries: deque[_Unacknowledged] = deque()
         self._owed: set[int] = set()
         self._suspects: dict[int, int] = {}
-        self._answer_at = self._ask_at = _NEVER
+        """Since when, the oldest first."""
+        self._judge_at = 0
+        """No suspect's time is up before this tick."""
+        self._answer_at: int | None = None
+        self._ask_at: int | None = None
+        self._greeting: Send | None = None
+        """The last beacon to all, if nothing that it says can have changed."""
         self._draw = Random(node.seed + node.boot) if settings.stagger else None
         self._beacon_at = node.boot or settings.beacon - self._jitter(settings.beacon)
 
@@ -92,50 +125,81 @@ class Links:
         """The packets that are next in order. Sets `lost` and `changed` for this tick."""
         if self.changed:
             self.lost, self.changed = [], False
-        me, peers, suspects = self._address, self._peers, self._suspects
+        me, suspects = self._address, self._suspects
         ready: list[Packet[Message]] = []
         for packet in inbox:
             sender = packet.sender
-            peer = peers.get(sender)
-            if (numbers := packet.numbers) is not None:
-                if peer is None or peer.weight is None or (number := numbers.get(me)) is None:
+            try:
+                peer = self._peers[sender]
+            except KeyError:
+                if packet.numbers is not None:
                     continue
-                if number == peer.received + 1:
+                peer = self._peers[sender] = _Peer(tick, -1, tick)
+            if packet.numbers is not None:
+                if packet.numbers.get(me) == peer.received + 1 and peer.weight is not None and not peer.early:
                     ready.append(packet)
-                    while peer.early and number + 1 in peer.early:
-                        number += 1
-                        ready.append(peer.early.pop(number))
-                    peer.received = number
-                elif number >> _SESSION_SHIFT != peer.received >> _SESSION_SHIFT:
+                    peer.received += 1
+                elif not self._put_in_order(peer, packet, packet.numbers.get(me), ready):
                     continue
-                elif number > peer.received:
-                    peer.early[number] = packet
                 self._owed.add(sender)
-            elif type(beacon := packet.body) is Beacon:
-                if peer is None:
-                    peer = peers[sender] = _Peer(tick, -1, tick)
-                if (entry := beacon.links.get(me)) is None:
+            elif packet is not peer.idle or peer.weight != self._weights[sender]:
+                beacon: Any = packet.body  # Nothing else goes without numbers.
+                try:
+                    theirs, mine, received, barrier = beacon.links[me]
+                except KeyError:
                     self._owed.add(sender)
                     continue
-                theirs, mine, received, barrier = entry
                 if theirs != peer.theirs or mine != peer.mine or peer.weight != self._weights[sender]:
                     if not self._meet(tick, sender, theirs, mine):
                         continue
-                    peer = peers[sender]
+                    peer = self._peers[sender]
                 if beacon.ask:
                     self._owed.add(sender)
                 # An acknowledgement counts only after the holds sent before it, or a wave could end too soon.
-                if peer.unacknowledged and peer.received >= barrier:
-                    self._settle(sender, peer.unacknowledged, received)
-            else:
-                continue
+                if (entries := peer.unacknowledged) and peer.received >= barrier:
+                    while entries and (waiting := entries[0].waiting)[sender] <= received:
+                        del waiting[sender]
+                        if not waiting and entries[0].item is not None:
+                            self.in_flight[entries[0].item] -= 1
+                        del entries[0]
+                elif not (entries or beacon.ask):
+                    peer.idle = packet
             peer.heard = tick
             if sender in suspects:
                 del suspects[sender]
-        if suspects and min(suspects.values()) < tick - self._grace:
-            for neighbour in [each for each, since in suspects.items() if since < tick - self._grace]:
-                self._drop(neighbour)
-        return [packet for packet in ready if packet.sender not in self.lost] if self.lost else ready
+        if suspects and tick >= self._judge_at:
+            self._judge(tick)
+        return self._without_lost(ready) if self.lost else ready
+
+    @staticmethod
+    def _put_in_order(
+        peer: _Peer, packet: Packet[Message], number: int | None, ready: list[Packet[Message]]
+    ) -> bool:
+        """Take a packet that may be early, late or repeated, and say whether it is of this session."""
+        if (
+            number is None
+            or peer.weight is None
+            or number >> _SESSION_SHIFT != peer.received >> _SESSION_SHIFT
+        ):
+            return False
+        if number > peer.received:
+            peer.early[number] = packet
+        while peer.received + 1 in peer.early:
+            peer.received += 1
+            ready.append(peer.early.pop(peer.received))
+        return True
+
+    def _without_lost(self, ready: list[Packet[Message]]) -> list[Packet[Message]]:
+        return [packet for packet in ready if packet.sender not in self.lost]
+
+    def _judge(self, tick: int) -> None:
+        """Drop the suspects whose time is up."""
+        while self._suspects:
+            neighbour = next(iter(self._suspects))
+            self._judge_at = self._suspects[neighbour] + self._grace + 1
+            if tick < self._judge_at:
+                return
+            self._drop(neighbour)
 
     def _meet(self, tick: int, sender: int, theirs: int, mine: int) -> bool:
         """Take in a beacon with news of the sessions or the weight, and say whether the link is up."""
@@ -152,16 +216,12 @@ class Links:
         self.changed = True
         return True
 
-    def _settle(self, neighbour: int, unacknowledged: deque[_Unacknowledged], received: float) -> None:
-        """Stop waiting for a neighbour's packets, up to the number `received`."""
-        while unacknowledged and (waiting := unacknowledged[0].waiting)[neighbour] <= received:
-            del waiting[neighbour]
-            item = unacknowledged.popleft().item
-            if not waiting and item is not None:
-                self.in_flight[item] -= 1
-
     def _drop(self, neighbour: int) -> None:
-        self._settle(neighbour, self._peers.pop(neighbour).unacknowledged, inf)
+        for entry in self._peers.pop(neighbour).unacknowledged:
+            del entry.waiting[neighbour]
+            if not entry.waiting and entry.item is not None:
+                self.in_flight[entry.item] -= 1
+        self._greeting = None
         self._suspects.pop(neighbour, None)
         self._owed.discard(neighbour)
         if self.up.pop(neighbour, None) is not None:
@@ -181,11 +241,12 @@ class Links:
                 peer.unacknowledged.append(entry)
         if not waiting:
             return None
-        if self._draw:
+        if self._draw is not None:
             entry.due += self._jitter(self._retry // 2)
         waiter = packet.hold if packet.echo is None else next(iter(waiting))
         if waiter in waiting:
             peers[waiter].barrier = waiting[waiter]
+            self._greeting = None
         if item is not None:
             self.in_flight[item] += 1
         self._retries.append(entry)
@@ -194,45 +255,58 @@ class Links:
 
     def upkeep(self, tick: int, sends: list[Send]) -> int:
         """Add the retries and beacons that are due, and return the tick at which more will be."""
-        retries, owed = self._retries, self._owed
-        while retries and (retries[0].due <= tick or not retries[0].waiting):
-            if (entry := retries.popleft()).waiting:
-                self._again(tick, entry, sends)
-        if owed and self._answer_at == _NEVER:
-            # Waiting a little lets one beacon acknowledge several packets, and still beat their retries.
-            self._answer_at = tick + (
-                self._jitter(self._retry // 2) if self._draw else (self._retry - 3) // 4
-            )
-        if tick >= self._beacon_at:
-            self._sign_of_life(tick, sends)
+        retries, owed, answer_at = self._retries, self._owed, self._answer_at
         due = self._beacon_at
-        if tick >= self._answer_at:
-            if owed:
-                sends.append(self._beacon(tuple(sorted(owed))))
-                owed.clear()
-            self._answer_at = _NEVER
-        elif self._answer_at < due:
-            due = self._answer_at
-        if not self._suspects:
-            self._ask_at = _NEVER
+        while retries:
+            entry = retries[0]
+            if entry.waiting:
+                if entry.due > tick:
+                    break
+                self._again(tick, entry, sends)
+            retries.popleft()
+        if owed:
+            self._greeting = None
+            if answer_at is None:
+                answer_at = tick + (self._pause if self._draw is None else self._jitter(self._retry // 2))
+        if tick >= due:
+            due = self._sign_of_life(tick, sends)
+        if answer_at is not None:
+            if tick < answer_at:
+                self._answer_at, due = answer_at, min(due, answer_at)
+            else:
+                self._answer_at = None
+                if owed:
+                    sends.append(self._beacon(tuple(sorted(owed))))
+                    owed.clear()
+        if self._suspects:
+            ask_at = self._ask_at
+            if ask_at is None or tick >= ask_at:
+                ask_at = self._ask(tick, sends)
+            if ask_at < due:
+                due = ask_at
         else:
-            if tick >= self._ask_at or self._ask_at == _NEVER:
-                if tick >= self._ask_at:
-                    sends.append(self._beacon(tuple(sorted(self._suspects)), ask=True))
-                self._ask_at = tick + self._retry - self._jitter(self._retry // 4)
-            if self._ask_at < due:
-                due = self._ask_at
+            self._ask_at = None
         return retries[0].due if retries and retries[0].due < due else due
+
+    def _ask(self, tick: int, sends: list[Send]) -> int:
+        """Ask the suspects for a sign of life, unless they are new, and return when to ask next."""
+        if self._ask_at is not None:
+            sends.append(self._beacon(tuple(sorted(self._suspects)), ask=True))
+        self._ask_at = tick + self._retry - self._jitter(self._retry // 4)
+        return self._ask_at
 
     def _again(self, tick: int, entry: _Unacknowledged, sends: list[Send]) -> None:
         """Send a packet once more, to those who have not acknowledged it."""
-        for neighbour in entry.waiting:
+        waiting, send = entry.waiting, entry.send
+        for neighbour in waiting:
             self._suspects.setdefault(neighbour, tick)
-        entry.due = tick + self._retry + self._jitter(self._retry // 2)
+        entry.due = tick + self._retry
         self._retries.append(entry)
-        if self._draw is None or self._in_window(entry):
-            packet = replace(entry.send.packet, numbers=entry.waiting.copy())
-            sends.append(Send(packet, tuple(entry.waiting), entry.send.serves))
+        if self._draw is not None:
+            entry.due += self._jitter(self._retry // 2)
+            if not self._in_window(entry):
+                return
+        sends.append(Send(replace(send.packet, numbers=waiting.copy()), tuple(waiting), send.serves))
 
     def _in_window(self, entry: _Unacknowledged) -> bool:
         """On a shared channel only a link's oldest packets are repeated, or a backlog would feed itself."""
@@ -241,16 +315,21 @@ class Links:
             for to, number in entry.waiting.items()
         )
 
-    def _sign_of_life(self, tick: int, sends: list[Send]) -> None:
+    def _sign_of_life(self, tick: int, sends: list[Send]) -> int:
+        """Send a beacon to all, and return the tick of the next."""
         period = self._period
+        lately = tick - period
         for neighbour, peer in self._peers.items():
-            if peer.heard < tick - period:
+            if peer.heard < lately:
                 self._suspects.setdefault(neighbour, tick)
-        sends.append(self._beacon(None))
+        if self._greeting is None:
+            self._greeting = self._beacon(None)
+        sends.append(self._greeting)
         self._owed.clear()
         self._beacon_at = (
             tick + period - self._jitter(period // 4) if self._draw else (tick // period + 1) * period
         )
+        return self._beacon_at
 
     def _beacon(self, to: tuple[int, ...] | None, ask: bool = False) -> Send:
         peers = self._peers

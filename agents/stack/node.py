@@ -12,8 +12,8 @@ from ...protocol.traffic import Request, Write
 from ...protocol.wire import Message, Packet
 from .checked import CheckedHomeStation, CheckedStation
 from .home import HomeStation
-from .links import Links
-from .station import PROMPTED, LinkLayer, Station
+from .links import LinkLayer, Links
+from .station import PROMPTED, Station
 
 
 class NodeRole(Protocol):
@@ -56,6 +56,8 @@ class NodeAgent(Agent):
             else plain(node, parameters, item, links, shared)
             for item, home in enumerate(homes)
         ]
+        self._only = self._stations[0] if len(homes) == 1 else None
+        self._only_due: int | None = node.boot
         self._roles = [role(station) for station in self._stations]
         self._due: list[int | None] = [node.boot] * len(homes)
         self._active = set(range(len(homes)))
@@ -66,26 +68,31 @@ class NodeAgent(Agent):
             self._stations[request.item if len(self._stations) > 1 else 0].hand(request)
 
     def step(self, tick: int, inbox: list[Packet[Message]]) -> Output:
-        output, links, stations = Output(), self._links, self._stations
+        output, links, station = Output(), self._links, self._only
         if links is not None:
             inbox = links.receive(tick, inbox)
-        if self._reads is not self._node.reads or (links is not None and links.changed):
-            self._reads = self._node.reads
-            for station, role in zip(stations, self._roles, strict=True):
-                station.lose([] if links is None else links.lost)
-                station.prompt(role.disturbed)
-        if len(stations) == 1:
-            due = self._due[0]
-            if inbox or (due is not None and due <= tick) or stations[0].restless:
-                due = self._due[0] = stations[0].step(tick, inbox, output)
-        else:
+            if links.changed:
+                self._disturb(links.lost)
+        if self._reads is not self._node.reads:
+            self._disturb([])
+        if station is None:
             due = self._step_items(tick, inbox, output)
+        else:
+            due = self._only_due
+            if inbox or (due is not None and due <= tick) or station.restless():
+                due = self._only_due = station.step(tick, inbox, output)
         if links is not None:
             upkeep = links.upkeep(tick, output.sends)
             if due is None or upkeep < due:
                 due = upkeep
         output.wake = due
         return output
+
+    def _disturb(self, lost: list[int]) -> None:
+        self._reads = self._node.reads
+        for station, role in zip(self._stations, self._roles, strict=True):
+            station.lose(lost)
+            station.prompt(role.disturbed)
 
     def _step_items(self, tick: int, inbox: list[Packet[Message]], output: Output) -> int | None:
         inboxes: dict[int, list[Packet[Message]]] = {}
@@ -99,14 +106,14 @@ class NodeAgent(Agent):
             if (item := heappop(turns)) <= last:
                 continue
             last, due = item, dues[item]
-            if item in inboxes or (due is not None and due <= tick) or stations[item].restless:
+            if item in inboxes or (due is not None and due <= tick) or stations[item].restless():
                 dues[item] = stations[item].step(tick, inboxes.get(item, []), output)
                 # One that this step prompted still has its turn in this tick, if it comes later.
                 while prompted:
                     active.add(other := prompted.pop())
                     heappush(turns, other)
         self._active = active = {item for item in active if dues[item] is not None or stations[item].engaged}
-        if any(stations[item].restless for item in active):
+        if any(stations[item].restless() for item in active):
             return tick + 1
         return min((due for item in active if (due := dues[item]) is not None), default=None)
 

@@ -1,56 +1,34 @@
-"""One node's part in one item's protocol: sending, flooding, gathering, timers, and knowing when it is over.
-
-The end of a wave is found as Dijkstra and Scholten do, with silence standing for "nothing to do". A node that
-a wave's message sets to work tells the sender to *hold*. Once its own messages have been taken in and all
-who asked it to hold have echoed, it *echoes* in turn, with the reports gathered so far. So the wave is over
-when the coordinator's node could echo. Without loss a message is taken in, and any hold is back, two ticks
-after it was sent; on acknowledged links the acknowledgement says so.
-"""
+"""One node's part in one item's protocol: handlers, sending, flooding, gathering and timers."""
 
 import heapq
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from ...protocol.agent import Node, Output, Send, Store
 from ...protocol.events import Event
 from ...protocol.parameters import Parameters
 from ...protocol.traffic import Request, Write
-from ...protocol.wire import NOBODY, Addressed, Heard, Message, Packet, Signed
+from ...protocol.wire import NOBODY, Addressed, Heard, Message, Packet
+from .links import LinkLayer
+from .waves import ROUND_TRIP, Action, Timers, WaveMember
 
 M = TypeVar("M", bound=Message)
 A = TypeVar("A", bound=Addressed)
-Action = Callable[[], object]
 
-_ROUND_TRIP = 2
+_FEW = 2
+"""So few packets are taken sooner than they are found alike."""
 
 PROMPTED = "prompted"
 """In `Station.shared`: the items whose stations have been prompted since the node last looked."""
 
 
-class LinkLayer(Protocol):
-    """Links that deliver in order and exactly once, or else are seen to go down, as `Links` describes."""
-
-    up: dict[int, float]
-    in_flight: list[int]
-    lost: list[int]
-    changed: bool
-
-    def receive(self, tick: int, inbox: list[Packet[Message]]) -> list[Packet[Message]]: ...
-
-    def number(self, tick: int, send: Send) -> Send | None: ...
-
-    def upkeep(self, tick: int, sends: list[Send]) -> int: ...
-
-
-class Station:
+class Station(WaveMember):
     """What a role acts through. Whatever a wave's message or timer causes belongs to that wave."""
 
     # fmt: off
     __slots__ = (
-        "_batch_handlers", "_broadcast_at", "_children", "_deferred", "_handlers", "_held", "_links",
-        "_merges", "_output", "_parent", "_prompted", "_quiet_at", "_reports", "_seen", "_sends", "_serving",
-        "_timers", "_timers_set", "_toward", "_wave_timers", "address", "in_wave", "is_home", "item",
-        "neighbours", "node", "parameters", "shared", "tick", "wave",
+        "_batch_handlers", "_broadcast_at", "_deferred", "_handlers", "_prompted", "_seen", "_timers",
+        "_timers_set", "in_wave", "is_home", "neighbours", "node", "parameters", "shared",
     )
     # fmt: on
 
@@ -61,39 +39,22 @@ class Station:
         self.shared = shared
         """Common to the stations of all items on this node."""
         self.parameters = parameters
-        self.item = item
-        self.address = node.address
         self.is_home = parameters.homes[item] == node.address
         self.neighbours = node.links if links is None else links.up
         """The weight of each link that is believed to be up."""
-        self.tick = node.boot
-        self.wave = 0
         self.in_wave = False
-        self._links = links
-        self._output = Output()
         self._handlers: dict[type, Callable[[int, Any], object]] = {}
         self._batch_handlers: dict[type, Callable[[list[Any]], None]] = {}
-        self._merges: dict[type, Callable[[list[Any]], Iterable[Message]]] = {}
-        self._toward: dict[int, int] = {}
-        self._sends: list[Send] = []
         self._deferred: list[Action] = []
-        self._timers: list[tuple[int, int, Action]] = []
+        self._timers: Timers = []
         self._timers_set = 0
         self._prompted = False
         self._broadcast_at = -1
-        self._begin(0)
+        super().__init__(node.address, item, node.boot, links)
 
     def _begin(self, wave: int) -> None:
-        """A newer wave replaces an older, which can be unfinished only after a fault."""
-        self.wave = wave
-        self._parent = NOBODY
-        self._held = False
-        self._serving = False
-        self._quiet_at = 0
-        self._children: set[int] = set()
-        self._reports: list[Message] = []
+        WaveMember._begin(self, wave)
         self._seen: set[type] = set()
-        self._wave_timers: list[tuple[int, int, Action]] = []
         self._deferred.clear()
 
     def on(self, kind: type[M], handler: Callable[[int, M], object]) -> None:
@@ -132,7 +93,7 @@ class Station:
         receivers = (to,) if isinstance(to, int) else to and tuple(dict.fromkeys(to))
         self._sends.append(Send(packet, receivers, message.serves))
         if self.in_wave and self._links is None:
-            self._quiet_at = self.tick + _ROUND_TRIP
+            self._quiet_at = self.tick + ROUND_TRIP
             if to is None:
                 self._broadcast_at = self.tick
 
@@ -191,15 +152,14 @@ class Station:
         """The neighbours whose echoes the wave waits for."""
         return self._children
 
-    @property
     def restless(self) -> bool:
         """Whether there is something to do that no packet or timer will bring about.
 
         That is a prompt, or an echo that an acknowledgement has made possible.
         """
-        if self._prompted:
-            return True
-        return self._parent != NOBODY and not self._children and self._links is not None and self._is_quiet()
+        if self._parent == NOBODY or self._children or self._links is None:
+            return self._prompted
+        return self._prompted or self._is_quiet()
 
     @property
     def engaged(self) -> bool:
@@ -220,24 +180,27 @@ class Station:
         elif Request in self._handlers:
             self.prompt(lambda: self._handlers[Request](self.address, request))
 
-    def lose(self, neighbours: list[int]) -> None:
-        """Stop waiting for neighbours whose links went down."""
-        self._children.difference_update(neighbours)
-
     def step(self, tick: int, inbox: list[Packet[Message]], output: Output) -> int | None:
         """Handle one tick, and return the next at which there is something to do."""
         self.tick, self._output, self._prompted = tick, output, False
         self.in_wave = True
-        background = () if not inbox or self._take_alike(inbox) else self._take(inbox)
-        if self._deferred or (self._wave_timers and self._wave_timers[0][0] <= tick):
-            self._run(self._wave_timers)
+        background = () if not inbox or (len(inbox) > _FEW and self._take_alike(inbox)) else self._take(inbox)
+        if self._wave_timers:
+            self._ring(self._wave_timers)
+        while self._deferred:
+            self._deferred.pop(0)()
         self.in_wave = False
-        for sender, message in background:
-            self._handlers[type(message)](sender, message)
-        if self._deferred or (self._timers and self._timers[0][0] <= tick):
-            self._run(self._timers)
-        self._conclude()
-        due = self._due()
+        timers = self._timers
+        if background or (timers and timers[0][0] <= tick):
+            for sender, message in background:
+                self._handlers[type(message)](sender, message)
+            self._ring(timers)
+            self._catch_up()
+        due = self._conclude()
+        if timers and (due is None or timers[0][0] < due):
+            due = timers[0][0]
+        # What was sent is freed while it is still in the CPU's cache.
+        self._output = self._unheard
         if (
             self._broadcast_at == tick
             and len(self.parameters.homes) == 1
@@ -273,107 +236,47 @@ class Station:
     def _take(self, inbox: list[Packet[Message]]) -> list[tuple[int, Message]]:
         """Handle the packets of the current wave, and return the background messages."""
         background: list[tuple[int, Message]] = []
-        batch: list[Packet[Message]] = []
+        batch: list[Packet[Message]] | None = None
         batch_kind: type = Message
         for packet in inbox:
-            body = packet.body
-            if not packet.wave:
-                if body is not None:
-                    background.append((packet.sender, body))
-                continue
-            if packet.wave < self.wave:
-                continue
-            if packet.wave > self.wave:
-                self._begin(packet.wave)
-                batch = []
+            body, wave = packet.body, packet.wave
+            if wave != self.wave or not wave:
+                if wave > self.wave:
+                    self._begin(wave)
+                    batch = None
+                else:
+                    if not wave and body is not None:
+                        background.append((packet.sender, body))
+                    continue
             if body is not None:
                 if self._parent == NOBODY:
                     self._parent = packet.sender
-                # A batch ends where another kind begins, so that messages are handled in the order sent.
-                if batch and type(body) is not batch_kind:
-                    self._batch_handlers[batch_kind](batch)
-                    batch = []
-                if (batch_kind := type(body)) in self._batch_handlers:
+                if batch is not None and type(body) is batch_kind:
                     batch.append(packet)
                 else:
-                    self._handlers[batch_kind](packet.sender, body)
+                    # A batch ends where another kind begins, so that messages are handled in the order sent.
+                    if batch is not None:
+                        self._batch_handlers[batch_kind](batch)
+                    batch_kind = type(body)
+                    if batch_kind in self._batch_handlers:
+                        batch = [packet]
+                    else:
+                        batch = None
+                        self._handlers[batch_kind](packet.sender, body)
             if packet.hold == self.address:
                 self._children.add(packet.sender)
-            elif packet.echo is not None:
+            elif packet.echo:
                 self._take_echo(packet.sender, packet.echo)
-        if batch:
+            elif packet.echo is not None:
+                self._children.discard(packet.sender)
+        if batch is not None:
             self._batch_handlers[batch_kind](batch)
         return background
 
-    def _take_echo(self, sender: int, reports: tuple[Message, ...]) -> None:
-        self._children.discard(sender)
-        self._reports += reports
-        for report in reports:
-            if isinstance(report, Signed):
-                self._toward[report.node] = sender
-
-    def _run(self, timers: list[tuple[int, int, Action]]) -> None:
+    def _ring(self, timers: Timers) -> None:
         while timers and timers[0][0] <= self.tick:
             heapq.heappop(timers)[2]()
+
+    def _catch_up(self) -> None:
         while self._deferred:
             self._deferred.pop(0)()
-
-    def _conclude(self) -> None:
-        """Transmit, with a hold if work has begun here, and echo if it has ended."""
-        parent = self._parent
-        if parent != NOBODY and not self._held and (self._sends or self._wave_timers):
-            self._hold(parent)
-        if self._sends:
-            self._transmit()
-        if parent != NOBODY and self._is_quiet():
-            if self._held or self._reports:
-                echo = Packet(self.address, None, self.wave, NOBODY, self.item, tuple(self._merged()))
-                self._sends.append(Send(echo, (parent,), self._serving))
-                self._transmit()
-            self._parent, self._held = NOBODY, False
-
-    def _hold(self, parent: int) -> None:
-        working = bool(self._wave_timers)
-        for send in self._sends:
-            if send.packet.wave == self.wave:
-                working, self._serving = True, send.serves
-                if send.to is None or parent in send.to:
-                    send.packet.hold, self._held = parent, True
-                    return
-        if working:
-            hold = Packet(self.address, None, self.wave, parent, self.item)
-            self._sends.append(Send(hold, (parent,), self._serving))
-            self._held = True
-
-    def _transmit(self) -> None:
-        if self._links is None:
-            self._output.sends.extend(self._sends)
-        else:
-            for send in self._sends:
-                if numbered := self._links.number(self.tick, send):
-                    self._output.sends.append(numbered)
-        self._sends.clear()
-
-    def _is_quiet(self) -> bool:
-        if self._children or self._wave_timers or self.tick < self._quiet_at:
-            return False
-        return self._links is None or not self._links.in_flight[self.item]
-
-    def _merged(self) -> list[Message]:
-        if not self._reports:
-            return []
-        kinds: dict[type, list[Message]] = {}
-        for report in self._reports:
-            kinds.setdefault(type(report), []).append(report)
-        self._reports = []
-        return [report for kind, reports in kinds.items() for report in self._merges.get(kind, list)(reports)]
-
-    def _due(self) -> int | None:
-        due = self._timers[0][0] if self._timers else None
-        if self._wave_timers:
-            soon = self._wave_timers[0][0]
-        elif self._parent != NOBODY and not self._children and self._quiet_at > self.tick:
-            soon = self._quiet_at
-        else:
-            return due
-        return soon if due is None or soon < due else due

@@ -47,6 +47,8 @@ class Schedule:
                 "a join event names a server or the coordinator, which must be there at the start"
             )
         self._boots: list[tuple[int, int]] = []
+        self._due: tuple[int, int | None] | None = None
+        """A round, and `due` of it. It is asked for in every tick."""
         mobility = faults.mobility
         self._walk = mobility and Walk(mobility, network, effects, self._draw("mobility"))
 
@@ -55,17 +57,17 @@ class Schedule:
 
     def due(self, round_: int) -> int | None:
         """The next tick at which something happens for certain; 0 if it is overdue."""
-        if self.is_over:
-            return None
-        ticks = [fault.tick for fault in self._pending.values()]
-        ticks += [0 for fault in self._pending.values() if fault.round is not None and fault.round <= round_]
-        ticks += [self._boots[0][0] if self._boots else None, self._walk.due if self._walk else None]
-        return min((tick for tick in ticks if tick is not None), default=None)
+        if self._due is None or self._due[0] != round_:
+            pending = self._pending.values()
+            ticks = [fault.tick for fault in pending]
+            ticks += [0 for fault in pending if fault.round is not None and fault.round <= round_]
+            ticks += [self._boots[0][0] if self._boots else None, self._walk.due if self._walk else None]
+            self._due = round_, min((tick for tick in ticks if tick is not None), default=None)
+        return self._due[1]
 
-    @property
-    def is_over(self) -> bool:
-        """Whether nothing at all is left to happen."""
-        return not (self._pending or self._boots or self._host_faults or self._walk)
+    def is_quiet(self, tick: int, round_: int) -> bool:
+        """Whether nothing happens in this tick, unless the fleet is calm."""
+        return not self._host_faults and ((due := self.due(round_)) is None or due > tick)
 
     @property
     def awaits_calm(self) -> bool:
@@ -102,6 +104,7 @@ class Schedule:
             yield self._walk.step()
         for number in ripe:
             yield self._change(number, self._pending.pop(number), tick)
+        self._due = None
 
     def _change(self, number: int, fault: Fault, tick: int) -> Change:
         if fault.kind == "join":

@@ -15,6 +15,7 @@ from ..control import Transmission
 from ..medium import Batches
 from ..noise import mix
 from ..setup import Setup
+from ..transmitter import Sent
 from .base import Purpose, RadioMedium, acknowledgers
 from .tally import Air, Tally
 
@@ -37,8 +38,12 @@ class ScheduledMedium(RadioMedium):
             self._charge_neighbours()
         super().apply(change)
 
-    def send(self, transmission: Transmission, send: Send, batches: Batches) -> None:
-        super().send(transmission, send, batches)
+    def send(self, transmissions: list[Transmission], sent: Sent, batches: Batches) -> None:
+        super().send(transmissions, sent, batches)
+        for transmission in transmissions:
+            self._count(transmission, sent[transmission.sender][transmission.number])
+
+    def _count(self, transmission: Transmission, send: Send) -> None:
         sender, to, size = transmission.sender, send.to, len(transmission.payload)
         if self._is_wired(sender, to):
             return

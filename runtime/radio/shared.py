@@ -20,6 +20,7 @@ from ..control import Transmission
 from ..medium import Batches
 from ..noise import mix
 from ..setup import Setup
+from ..transmitter import Sent
 from .base import RadioMedium, acknowledgers
 from .sender import Queued, Sender
 from .tally import Air
@@ -88,7 +89,11 @@ class SharedMedium(RadioMedium):
             self._senders.pop(node, None)
             self._partial.pop(node, None)
 
-    def send(self, transmission: Transmission, send: Send, batches: Batches) -> None:
+    def send(self, transmissions: list[Transmission], sent: Sent, batches: Batches) -> None:
+        for transmission in transmissions:
+            self._enqueue(transmission, sent[transmission.sender][transmission.number], batches)
+
+    def _enqueue(self, transmission: Transmission, send: Send, batches: Batches) -> None:
         tick, node, size = transmission.tick, transmission.sender, len(transmission.payload)
         if self._is_wired(node, send.to):
             wired = Raw(_encode(Wired(bytes(transmission.payload))))
@@ -145,7 +150,7 @@ class SharedMedium(RadioMedium):
         self._sent_at[node] = tick
         return cost
 
-    def carry(self, arrivals: Iterable[Transmission], now: int) -> None:
+    def carry(self, arrivals: list[Transmission], now: int) -> None:
         whole: defaultdict[tuple[int, int, int, bytes], list[int]] = defaultdict(list)
         wired: list[Transmission] = []
         arrivals = [*self._early, *arrivals]

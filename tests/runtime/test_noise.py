@@ -1,7 +1,9 @@
 from collections import Counter
 
 import pytest
+from msgspec import Raw
 
+from cachefleet.runtime.control import Transmission
 from cachefleet.runtime.noise import LinkFaults, Noise, mix
 
 KEYS = {receiver: mix(receiver) for receiver in range(1, 21)}
@@ -51,3 +53,11 @@ def test_outcomes_depend_on_the_seed_and_not_on_who_else_is_addressed():
     radio = LinkFaults(noise, 1)
     alone = [one for receiver, key in KEYS.items() for one in radio.deliveries(7, 0, 0, {receiver: key})]
     assert alone == radio.deliveries(7, 0, 0, KEYS)
+
+
+@pytest.mark.parametrize("count", [1, 2, 128, 129, 700])
+@pytest.mark.parametrize("tick", [0, 977, 1 << 30])
+def test_draws_made_together_are_those_made_one_by_one(count, tick):
+    faults = LinkFaults(Noise(loss=0.1), seed=-5)
+    sent = [Transmission(tick, 1409 * n, n % 3, None, Raw()) for n in range(count)]
+    assert faults.draws(sent) == [faults.draw(tick, each.sender, each.number) for each in sent]
