@@ -61,6 +61,7 @@ class _Peer:
         "mine",
         "received",
         "sent",
+        "taken",
         "theirs",
         "unacknowledged",
         "weight",
@@ -73,6 +74,8 @@ class _Peer:
         self.weight = weight
         """As in `Links.up`; None until the link is up."""
         self.sent = self.received = self.barrier = (mine + max(theirs, 0)) << _SESSION_SHIFT
+        self.taken = self.sent
+        """What they had received when each end last waited for a hold of the other's."""
         self.early: dict[int, Packet[Message]] = {}
         self.unacknowledged: list[_Unacknowledged] = []
         self.idle: Packet[Message] | None = None
@@ -164,6 +167,8 @@ class Links:
                         del entries[0]
                 elif not (entries or beacon.ask):
                     peer.idle = packet
+                elif peer.taken < received < peer.barrier:
+                    peer.taken = received
             peer.heard = tick
             if sender in suspects:
                 del suspects[sender]
@@ -309,9 +314,13 @@ class Links:
         sends.append(Send(replace(send.packet, numbers=waiting.copy()), tuple(waiting), send.serves))
 
     def _in_window(self, entry: _Unacknowledged) -> bool:
-        """On a shared channel only a link's oldest packets are repeated, or a backlog would feed itself."""
+        """On a shared channel only a link's oldest packets are repeated, or a backlog would feed itself.
+
+        So are the next that the neighbour lacks, or two ends that wait for each other's holds would deadlock.
+        """
         return any(
             number < self._peers[to].unacknowledged[0].waiting[to] + _WINDOW
+            or 0 < number - self._peers[to].taken <= _WINDOW
             for to, number in entry.waiting.items()
         )
 

@@ -3,18 +3,20 @@
 import random
 
 import pytest
+from msgspec.structs import replace
 
 from cachefleet.agents.stack.links import Links
 from cachefleet.protocol import Node, Settings
 from cachefleet.protocol.agent import Send
 from cachefleet.protocol.messages import Ask, Beacon
-from cachefleet.protocol.wire import Packet
+from cachefleet.protocol.wire import NOBODY, Packet
 
 SETTINGS = Settings(reliable=True, retry=11, patience=40, beacon=50)
 
 
 class Wire:
-    def __init__(self, seed=0, loss=0.0):
+    def __init__(self, seed=0, loss=0.0, settings=SETTINGS):
+        self.settings = settings
         self.draw, self.loss, self.tick = random.Random(seed), loss, 0
         self.ends = [self.boot(0), self.boot(1)]
         self.in_flight, self.heard, self.lost = [], [[], []], []
@@ -30,7 +32,7 @@ class Wire:
             seed=0,
             boot=self.tick,
         )
-        return Links(node, SETTINGS, 1)
+        return Links(node, self.settings, 1)
 
     def run(self, ticks, tickets=()):
         """End 0 sends one ticket a tick. Every packet may be lost, delayed and duplicated."""
@@ -100,6 +102,17 @@ def test_an_acknowledgement_does_not_count_until_the_hold_before_it_has_arrived(
     assert sender.in_flight == [1]
     sender.receive(12, [hold, acknowledgement])
     assert sender.in_flight == [0]
+
+
+def test_two_ends_whose_holds_were_lost_behind_a_backlog_do_not_wait_for_each_other():
+    wire = Wire(settings=replace(SETTINGS, stagger=True))
+    for address, end in enumerate(wire.ends):
+        for ticket in range(10):
+            hold = 1 - address if ticket == 9 else NOBODY
+            end.number(0, Send(Packet(address, Ask(ticket), wave=1, hold=hold), None))
+    wire.run(300)
+    assert wire.heard == [list(range(10))] * 2
+    assert [end.in_flight for end in wire.ends] == [[0], [0]]
 
 
 def test_packets_of_an_earlier_session_do_not_keep_a_dead_link_up():
