@@ -56,6 +56,11 @@ def failure(name: str, tick: int, error: Exception, role: object) -> RunError:
     return RunError(f"the agent of node {name!r} failed at tick {tick}{during}: {cause} ({place})")
 
 
+def unknown_packet(error: ValueError) -> RunError:
+    """The error of a run in which a packet could not be decoded."""
+    return RunError(f"a packet is not of the protocol's `messages`: {error!r}")
+
+
 def look_for_storm(
     tick: int,
     sent: Mapping[int, list[Send]],

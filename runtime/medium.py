@@ -4,12 +4,11 @@ import heapq
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
-from itertools import chain, repeat
+from itertools import repeat
 from operator import attrgetter
 
 from msgspec import Raw
 
-from ..protocol.agent import Send
 from ..protocol.messages import Beacon
 from ..protocol.wire import Message, Packet, packet_decoder
 from .changes import Change
@@ -17,17 +16,18 @@ from .control import Transmission
 from .noise import LOSS_BITS, LinkFaults, mix
 from .radio.tally import Air, Tally
 from .setup import Setup
-from .transmitter import Sent
+from .transmitter import Sent, Transmitter
 
 Inbox = list[Packet[Message]]
+Mail = defaultdict[int, Inbox]
 Batches = dict[int, list[Transmission]]
 
 DIGEST_MODULUS = (1 << 127) - 1
 
 _ORDER = attrgetter("tick", "sender", "number")
 # A copy is cheaper than a new hash.
-_new_hash = blake2b(digest_size=8).copy
-_from_bytes = int.from_bytes
+new_hash = blake2b(digest_size=8).copy
+from_bytes = int.from_bytes
 
 
 class _Range:
@@ -40,6 +40,35 @@ class _Range:
         self.key_sum = 0
         self.beacon: tuple[Raw, Packet[Message], int] | None = None
         """The sender's last beacon to all, decoded and hashed. An idle node repeats it byte for byte."""
+
+    def deliver(
+        self, packet: Packet[Message], to: tuple[int, ...] | None, mail: Mail, draw: int, floor: int
+    ) -> int:
+        """Put a packet into the inboxes of those who hear it, and return the sum of their keys."""
+        keys = self.keys
+        if to is not None:
+            weight = 0
+            for receiver in to:
+                if receiver in keys and draw * (key := keys[receiver]) & LOSS_BITS >= floor:
+                    weight += key
+                    if receiver in mail:
+                        mail[receiver].append(packet)
+                    else:
+                        mail[receiver] = [packet]
+            return weight
+        weight = self.key_sum
+        if not floor:
+            # A clean run's hottest loop, so left to C.
+            deque(map(list.append, map(mail.__getitem__, keys), repeat(packet)), 0)
+            return weight
+        for receiver, key in keys.items():
+            if draw * key & LOSS_BITS < floor:
+                weight -= key
+            elif receiver in mail:
+                mail[receiver].append(packet)
+            else:
+                mail[receiver] = [packet]
+        return weight
 
 
 class Medium:
@@ -56,17 +85,15 @@ class Medium:
         """None if `_deliveries` must decide."""
         self._decode = packet_decoder(messages).decode
         self._keys = {node.address: mix(node.address) for node in setup.nodes}
-        self._mail: defaultdict[int, Inbox] = defaultdict(list)
+        self._mail: Mail = defaultdict(list)
         """This tick's."""
-        self._held: defaultdict[int, Inbox] = defaultdict(list)
+        self._held: Mail = defaultdict(list)
         """What came earlier, for nodes that were dozing."""
         self._ranges: defaultdict[int, _Range] = defaultdict(_Range)
         self._reach: dict[int, dict[int, int]] = {node.address: {} for node in setup.nodes}
         """For a node of this region, how many neighbours it has in each region."""
         self._inland: set[int] = set()
         """Those that have neighbours here, and nowhere else."""
-        self._last: tuple[list[Transmission], Sent] = [], {}
-        """The last batch that held all of a tick's transmissions, and what they were made of."""
         self._delayed: dict[int, list[tuple[int, Packet[Message]]]] = {}
         self._ticks: list[int] = []
         self._longest_wait = setup.noise.longest_delay + 1
@@ -118,11 +145,15 @@ class Medium:
             return reach
         return {self._regions[receiver] for receiver in to}
 
+    def transmit(self, tick: int, sent: Sent, transmitter: Transmitter, batches: Batches) -> None:
+        """Take all that this region's nodes send in a tick."""
+        self.send(transmitter.transmit(tick, sent), sent, batches)
+
     def send(self, transmissions: list[Transmission], sent: Sent, batches: Batches) -> None:
-        """Take all that this region's nodes send in a tick. `sent` is what the transmissions were made of."""
+        """Put a tick's transmissions into batches. `sent` is what they were made of."""
         inland, here = self._inland, self._regions[transmissions[0].sender]
         if inland.issuperset(sent):
-            batches[here], self._last = transmissions, (transmissions, sent)
+            batches[here] = transmissions
             return
         for transmission in transmissions:
             if transmission.sender in inland:
@@ -145,59 +176,38 @@ class Medium:
         while self._ticks and self._ticks[0] <= now:
             for receiver, packet in self._delayed.pop(heapq.heappop(self._ticks)):
                 self._mail[receiver].append(packet)
-        own, sent = self._last
-        if arrivals is own:
-            sends = chain.from_iterable(sent.values())
-        else:
-            arrivals, sends = sorted(arrivals, key=_ORDER), repeat(None)
         if not arrivals:
             return
+        arrivals = sorted(arrivals, key=_ORDER)
         if self._floor is not None and arrivals[0].tick == arrivals[-1].tick < now and not self.on_arrival:
-            self.digest += self._carry_evenly(arrivals, sends, self._floor) * now
+            self.digest += self._carry_evenly(arrivals, self._floor) * now
         else:
             for arrival in arrivals:
                 self.digest += self._carry_unevenly(arrival, now)
         self.digest %= DIGEST_MODULUS
 
-    def _carry_evenly(self, arrivals: list[Transmission], sends: Iterable[Send | None], floor: int) -> int:
+    def _carry_evenly(self, arrivals: list[Transmission], floor: int) -> int:
         """The short way, for one tick's transmissions that are either lost or due at once.
 
-        Returns their part of the digest, but for the factor of the tick of delivery. If they never left this
-        process, `sends` has what they were made of: a beacon holds only integers, and would decode to itself.
+        Returns their part of the digest, but for the factor of the tick of delivery.
         """
-        mail, ranges, decode = self._mail, self._ranges, self._decode
-        first, digest = (arrivals[0].tick << 44) + 1, 0
-        draws = self._faults.draws(arrivals) if floor else repeat(0)
-        for arrival, send, draw in zip(arrivals, sends, draws, strict=False):
+        mail, ranges, decode, tick = self._mail, self._ranges, self._decode, arrivals[0].tick
+        first, digest = (tick << 44) + 1, 0
+        draws = repeat(0)
+        if floor:
+            draws = self._faults.draws(tick, [each.sender << 16 | each.number for each in arrivals])
+        for arrival, draw in zip(arrivals, draws, strict=False):
             sender, to, payload = arrival.sender, arrival.to, arrival.payload
             heard = ranges[sender]
             if to is None and heard.beacon is not None and heard.beacon[0] == payload:
                 _, packet, name = heard.beacon
             else:
-                if send is None or type((packet := send.packet).body) is not Beacon:
-                    packet = decode(payload)
-                hashed = _new_hash()
+                packet, hashed = decode(payload), new_hash()
                 hashed.update(payload)
-                name = _from_bytes(hashed.digest())
+                name = from_bytes(hashed.digest())
                 if to is None and type(packet.body) is Beacon:
                     heard.beacon = payload.copy(), packet, name
-            if to is not None:
-                keys, weight = heard.keys, 0
-                for receiver in to:
-                    if receiver in keys and draw * (key := keys[receiver]) & LOSS_BITS >= floor:
-                        mail[receiver].append(packet)
-                        weight += key
-            elif floor:
-                weight = heard.key_sum
-                for receiver, key in heard.keys.items():
-                    if draw * key & LOSS_BITS >= floor:
-                        mail[receiver].append(packet)
-                    else:
-                        weight -= key
-            else:
-                # A clean run's hottest loop, so left to C: append the packet to every inbox in range.
-                deque(map(list.append, map(mail.__getitem__, heard.keys), repeat(packet)), 0)
-                weight = heard.key_sum
+            weight = heard.deliver(packet, to, mail, draw, floor)
             digest += (first + (sender << 20 | arrival.number)) * weight * name
         return digest
 
@@ -218,10 +228,10 @@ class Medium:
                 self._delayed[due] = [(receiver, packet)]
                 heapq.heappush(self._ticks, due)
             weight += keys[receiver] * due
-        hashed = _new_hash()
+        hashed = new_hash()
         hashed.update(arrival.payload)
         return (
-            _from_bytes(hashed.digest())
+            from_bytes(hashed.digest())
             * weight
             * (arrival.tick << 44 | arrival.sender << 20 | arrival.number + 1)
         )

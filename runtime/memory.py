@@ -5,7 +5,7 @@ import time
 from contextlib import ExitStack
 
 from .activity import doing
-from .control import Harness, Report, Summary, Transmission
+from .control import Harness, Order, Report, Summary, Transmission
 from .programs.host import ProgramHost
 from .region import Region
 
@@ -18,7 +18,10 @@ async def host_in_memory(
 ) -> list[Summary]:
     """Run a fleet to its end in this process."""
     with ExitStack() as stack:
-        hosted = [stack.enter_context(Region(plan)) for plan in harness.plans(regions)]
+        hosted = [
+            stack.enter_context(Region(plan, alone=regions == 1 and not programs))
+            for plan in harness.plans(regions)
+        ]
         in_flight: dict[int, list[Transmission]] = {}
         order, turn_ends = harness.start(), 0.0
         stack.enter_context(doing(lambda: f"tick {now.tick:,}" if (now := order) else ""))
@@ -27,6 +30,8 @@ async def host_in_memory(
             reports: list[Report] = []
             for number, region in enumerate(hosted):
                 batches, report = region.step(order, arrivals.get(number, []))
+                if region.is_closed and not report.events and (leeway := harness.leeway()):
+                    report = _run_ahead(region, report, leeway.until, turn_ends)
                 reports.append(report)
                 for receiver, batch in batches.items():
                     in_flight[receiver] = in_flight[receiver] + batch if receiver in in_flight else batch
@@ -35,3 +40,12 @@ async def host_in_memory(
                 await asyncio.sleep(0)
                 turn_ends = time.monotonic() + _TURN_SECONDS
         return [region.summary() for region in hosted]
+
+
+def _run_ahead(region: Region, report: Report, until: int, turn_ends: float) -> Report:
+    """Go on to the first tick that the harness must hear of, and return its report."""
+    while (
+        not report.events and report.due is not None and report.due < until and time.monotonic() < turn_ends
+    ):
+        _, report = region.step(Order(report.due), [])
+    return report

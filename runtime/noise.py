@@ -10,8 +10,6 @@ from struct import Struct as Layout
 
 from msgspec import Struct
 
-from .control import Transmission
-
 _MASK = (1 << 64) - 1
 _FIELD = 1 << 16
 _MOST_LANES = 128
@@ -60,6 +58,11 @@ class Noise(Struct, frozen=True):
     """Sender, receiver and loss, where that differs from the common rate."""
 
     @property
+    def is_even(self) -> bool:
+        """Whether one rate of loss, which may be 0, is all there is."""
+        return self == Noise(loss=self.loss)
+
+    @property
     def longest_delay(self) -> int:
         """The most extra ticks that a first delivery takes."""
         return self.delay[1] + (REORDER_TICKS if self.reorder else 0)
@@ -76,19 +79,21 @@ class LinkFaults:
         for sender, receiver, loss in noise.links:
             self._loss.setdefault(sender, {})[receiver] = round(loss * _FIELD)
         self.perfect = noise == Noise()
-        self.floor = self._thresholds[0] << 32 if noise == Noise(loss=noise.loss) else None
+        self.floor = self._thresholds[0] << 32 if noise.is_even else None
         """If one rate of loss is all the noise: the least `draw × key & LOSS_BITS` that is heard."""
 
     def draw(self, tick: int, sender: int, number: int) -> int:
         """A transmission's luck. Times a receiver's key, it decides all that happens between the two."""
         return mix(self._seed ^ (tick << 40 | sender << 16 | number))
 
-    def draws(self, transmissions: Sequence[Transmission]) -> list[int]:
-        """The `draw` of each of one tick's transmissions."""
-        tick, draws = transmissions[0].tick << 40, list[int]()
-        names = [each.sender << 16 | each.number for each in transmissions]
+    def draws(self, tick: int, names: list[int]) -> Sequence[int]:
+        """The `draw` of each of one tick's transmissions, given as `sender << 16 | number`."""
+        salt = self._seed ^ tick << 40
+        if len(names) <= _MOST_LANES:
+            return mix_all(names, salt)
+        draws: list[int] = []
         for start in range(0, len(names), _MOST_LANES):
-            draws += mix_all(names[start : start + _MOST_LANES], self._seed ^ tick)
+            draws += mix_all(names[start : start + _MOST_LANES], salt)
         return draws
 
     def deliveries(self, tick: int, sender: int, number: int, keys: dict[int, int]) -> list[tuple[int, int]]:

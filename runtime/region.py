@@ -18,7 +18,8 @@ from ..scenario import protocols
 from .alarms import Alarms
 from .changes import Change
 from .control import Order, Plan, Report, RunError, Summary, Transmission
-from .failures import STORM, failure, look_for_storm
+from .failures import STORM, failure, look_for_storm, unknown_packet
+from .local import LocalMedium
 from .log.listener import Listener
 from .medium import Batches, Inbox, Medium
 from .radio.scheduled import ScheduledMedium
@@ -47,7 +48,8 @@ def _share_numbers(nodes: list[Node]) -> None:
 class Region:
     """Hosts the nodes of a plan, for the length of a `with`."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, *, alone: bool = False) -> None:
+        """One that is `alone` hosts every node, and may keep its transmissions instead of returning them."""
         self._plan = plan
         setup = msgpack.decode(plan.setup, type=Setup)
         _share_numbers(setup.nodes)
@@ -57,9 +59,12 @@ class Region:
         self._protocol = protocol
         settings = msgspec.convert(setup.settings, protocol.settings)
         self._parameters = Parameters(setup.homes, setup.sizes, setup.terms, settings)
-        self._medium = _MEDIA[setup.radio and setup.radio.profile.mac](
-            setup, protocol.vocabulary(setup.terms)
-        )
+        medium = _MEDIA[setup.radio and setup.radio.profile.mac]
+        self.is_closed = alone and medium is Medium and setup.noise.is_even and not plan.listening
+        """Whether it keeps its transmissions, and reports nothing but events and when it is due."""
+        if self.is_closed:
+            medium = LocalMedium
+        self._medium = medium(setup, protocol.vocabulary(setup.terms))
         self._nodes = {node.address: node for node in setup.nodes}
         self._agents: dict[int, Agent] = {}
         """Of the nodes that are switched on."""
@@ -81,6 +86,8 @@ class Region:
         return self
 
     def __exit__(self, *_: object) -> None:
+        # The collection that follows then frees the agents, which it would otherwise keep for two more.
+        self._agents.clear()
         if self._gc_threshold != _GC_THRESHOLD:
             gc.set_threshold(self._gc_threshold)
 
@@ -93,7 +100,7 @@ class Region:
         try:
             medium.carry(arrivals, tick)
         except ValueError as error:
-            raise RunError(f"a packet is not of the protocol's `messages`: {error!r}") from error
+            raise unknown_packet(error) from error
         events: Events = []
         woken = self._change(_CHANGES.decode(order.changes), tick, events) if order.changes else []
         if rung := self._alarms.ring(tick):
@@ -105,14 +112,16 @@ class Region:
         sent, prompts = self._step_agents(tick, inboxes, events)
         batches: Batches = defaultdict(list)
         if sent:
-            medium.send(self._transmitter.transmit(tick, sent), sent, batches)
+            medium.transmit(tick, sent, self._transmitter, batches)
             if listener:
                 for address, sends in sent.items():
                     listener.sent(tick, address, sends)
         air = medium.finish(tick, batches)
         due = medium.due
-        if (own := tick + 1 if batches else self._alarms.next()) is not None and (due is None or own < due):
-            due = own
+        if batches or due == tick + 1:
+            due = tick + 1
+        elif (alarm := self._alarms.next()) is not None and (due is None or alarm < due):
+            due = alarm
         happened = self._encode(events) if events else b""
         return batches, Report(
             self._plan.region, tick, due, happened, listener and listener.report(), prompts, air
@@ -129,7 +138,7 @@ class Region:
         prompts: dict[int, Prompt] = {}
         for address in sorted(inboxes):
             try:
-                output = agents[address].step(tick, inboxes[address])
+                output = agents[address].step(tick, inboxes.pop(address))
             except Exception as error:
                 raise self._failure(address, tick, error) from error
             if output.sends:

@@ -13,8 +13,8 @@ from .control import RunError, Transmission
 Sent = dict[int, list[Send]]
 """What each node sends in one tick."""
 
-_ONE = 1 << 60
-"""A volume is `transmissions × _ONE + bytes`, so that one addition counts both."""
+ONE = 1 << 60
+"""A volume is `transmissions × ONE + bytes`, so that one addition counts both."""
 
 
 class Transmitter:
@@ -22,16 +22,17 @@ class Transmitter:
 
     def __init__(self, addresses: Iterable[int], failure: Callable[[int, int, Exception], RunError]) -> None:
         """`failure` makes the error of a node whose packet cannot be encoded in some tick."""
-        self._failure = failure
-        self._encode = msgpack.Encoder().encode
+        self.failure = failure
+        self.encode = msgpack.Encoder().encode
         self._placing: defaultdict[type | str, int] = defaultdict(int)
         self._serving: defaultdict[type | str, int] = defaultdict(int)
         """Volumes by the type of the body, or by `Packet.kind` where that does not tell."""
+        self.volumes = self._placing, self._serving
         self.load = dict.fromkeys(addresses, 0)
 
     def transmit(self, tick: int, sent: Sent) -> list[Transmission]:
         """The tick's transmissions, in the order of `sent`."""
-        encode, load, placing, serving = self._encode, self.load, self._placing, self._serving
+        encode, load, placing, serving = self.encode, self.load, self._placing, self._serving
         transmissions: list[Transmission] = []
         for address, sends in sent.items():
             number = 0
@@ -40,11 +41,11 @@ class Transmitter:
                 try:
                     payload = encode(packet)
                 except (TypeError, OverflowError) as error:
-                    raise self._failure(address, tick, error) from error
+                    raise self.failure(address, tick, error) from error
                 kind = type(packet.body)
                 if kind is Json or (kind is NoneType and packet.echo):
                     kind = packet.kind
-                (serving if send.serves else placing)[kind] += _ONE + len(payload)
+                (serving if send.serves else placing)[kind] += ONE + len(payload)
                 transmissions.append(Transmission(tick, address, number, send.to, Raw(payload)))
                 number += 1
             load[address] += number
@@ -57,8 +58,8 @@ class Transmitter:
             volumes[kind if isinstance(kind, str) else "Echo" if kind is NoneType else kind.__name__] += (
                 volume
             )
-        return {name: divmod(volume, _ONE) for name, volume in volumes.items()}
+        return {name: divmod(volume, ONE) for name, volume in volumes.items()}
 
     def placing(self) -> tuple[int, int]:
         """The transmissions and bytes that did not serve the item."""
-        return divmod(sum(self._placing.values()), _ONE)
+        return divmod(sum(self._placing.values()), ONE)

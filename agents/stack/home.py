@@ -6,7 +6,7 @@ from typing import Any
 from ...protocol.agent import Node
 from ...protocol.coordination import BaseCoordinator, CoordinatorStation, Pause, Wave
 from ...protocol.parameters import Parameters
-from ...protocol.wire import Message
+from ...protocol.wire import NOBODY, Message
 from .links import LinkLayer
 from .station import Station
 
@@ -51,7 +51,11 @@ class HomeStation(Station):
 
     def _conclude(self) -> int | None:
         self._advance()
-        due = self._due()
+        due = None
+        if self._wave_timers:
+            due = self._wave_timers[0][0]
+        elif self._quiet_at > self.tick and self._parent != NOBODY and not self._children:
+            due = self._quiet_at
         if isinstance(self._waiting, Pause):
             until = self._waiting.until
         else:

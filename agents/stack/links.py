@@ -14,7 +14,6 @@ from random import Random
 from typing import Any, Protocol
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from ...protocol.agent import Node, Send
 from ...protocol.messages import Beacon
@@ -128,21 +127,22 @@ class Links:
         """The packets that are next in order. Sets `lost` and `changed` for this tick."""
         if self.changed:
             self.lost, self.changed = [], False
-        me, suspects = self._address, self._suspects
+        me, peers, suspects = self._address, self._peers, self._suspects
         ready: list[Packet[Message]] = []
         for packet in inbox:
-            sender = packet.sender
+            sender, numbers = packet.sender, packet.numbers
             try:
-                peer = self._peers[sender]
+                peer = peers[sender]
             except KeyError:
-                if packet.numbers is not None:
+                if numbers is not None:
                     continue
-                peer = self._peers[sender] = _Peer(tick, -1, tick)
-            if packet.numbers is not None:
-                if packet.numbers.get(me) == peer.received + 1 and peer.weight is not None and not peer.early:
+                peer = peers[sender] = _Peer(tick, -1, tick)
+            if numbers is not None:
+                number = numbers.get(me)
+                if number == peer.received + 1 and peer.weight is not None and not peer.early:
                     ready.append(packet)
                     peer.received += 1
-                elif not self._put_in_order(peer, packet, packet.numbers.get(me), ready):
+                elif not self._put_in_order(peer, packet, number, ready):
                     continue
                 self._owed.add(sender)
             elif packet is not peer.idle or peer.weight != self._weights[sender]:
@@ -155,18 +155,20 @@ class Links:
                 if theirs != peer.theirs or mine != peer.mine or peer.weight != self._weights[sender]:
                     if not self._meet(tick, sender, theirs, mine):
                         continue
-                    peer = self._peers[sender]
+                    peer = peers[sender]
                 if beacon.ask:
                     self._owed.add(sender)
+                entries = peer.unacknowledged
+                if not entries:
+                    if not beacon.ask:
+                        peer.idle = packet
                 # An acknowledgement counts only after the holds sent before it, or a wave could end too soon.
-                if (entries := peer.unacknowledged) and peer.received >= barrier:
+                elif peer.received >= barrier:
                     while entries and (waiting := entries[0].waiting)[sender] <= received:
                         del waiting[sender]
-                        if not waiting and entries[0].item is not None:
-                            self.in_flight[entries[0].item] -= 1
-                        del entries[0]
-                elif not (entries or beacon.ask):
-                    peer.idle = packet
+                        item = entries.pop(0).item
+                        if not waiting and item is not None:
+                            self.in_flight[item] -= 1
                 elif peer.taken < received < peer.barrier:
                     peer.taken = received
             peer.heard = tick
@@ -277,10 +279,17 @@ class Links:
             due = self._sign_of_life(tick, sends)
         if answer_at is not None:
             if tick < answer_at:
-                self._answer_at, due = answer_at, min(due, answer_at)
+                self._answer_at = answer_at
+                if answer_at < due:
+                    due = answer_at
             else:
                 self._answer_at = None
-                if owed:
+                if len(owed) == 1:
+                    # A quarter of all transmissions, so `_beacon` is written out.
+                    peer = self._peers[to := owed.pop()]
+                    beacon = Beacon({to: (peer.mine, peer.theirs, peer.received, peer.barrier)})
+                    sends.append(Send(Packet(self._address, beacon), (to,)))
+                elif owed:
                     sends.append(self._beacon(tuple(sorted(owed))))
                     owed.clear()
         if self._suspects:
@@ -311,7 +320,9 @@ class Links:
             entry.due += self._jitter(self._retry // 2)
             if not self._in_window(entry):
                 return
-        sends.append(Send(replace(send.packet, numbers=waiting.copy()), tuple(waiting), send.serves))
+        old = send.packet
+        packet = Packet(old.sender, old.body, old.wave, old.hold, old.item, old.echo, waiting.copy())
+        sends.append(Send(packet, tuple(waiting), send.serves))
 
     def _in_window(self, entry: _Unacknowledged) -> bool:
         """On a shared channel only a link's oldest packets are repeated, or a backlog would feed itself.

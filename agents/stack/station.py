@@ -86,13 +86,16 @@ class Station(WaveMember):
 
     def send(self, message: Message, to: int | tuple[int, ...] | None = None) -> None:
         """Send to one neighbour, to several, or to all."""
-        if to == ():
+        if isinstance(to, int):
+            to = (to,)
+        elif to:
+            # A neighbour that was named twice would be numbered twice, and wait for the packet between.
+            to = tuple(dict.fromkeys(to))
+        elif to == ():
             return
         packet = Packet(self.address, message, self.wave if self.in_wave else 0, NOBODY, self.item)
-        # A neighbour that was named twice would be numbered twice, and wait for the packet between.
-        receivers = (to,) if isinstance(to, int) else to and tuple(dict.fromkeys(to))
-        self._sends.append(Send(packet, receivers, message.serves))
-        if self.in_wave and self._links is None:
+        self._sends.append(Send(packet, to, message.serves))
+        if self._links is None and self.in_wave:
             self._quiet_at = self.tick + ROUND_TRIP
             if to is None:
                 self._broadcast_at = self.tick
@@ -133,7 +136,7 @@ class Station(WaveMember):
         """Do something later. A wave waits for the timers set in it, unless they are `background`."""
         self._timers_set += 1
         timers = self._wave_timers if self.in_wave and not background else self._timers
-        heapq.heappush(timers, (self.tick + max(ticks, 1), self._timers_set, action))
+        heapq.heappush(timers, (self.tick + (ticks if ticks > 1 else 1), self._timers_set, action))
 
     def tell(self, message: Message) -> None:
         """On the home node, hand a message to the coordinator."""
@@ -185,8 +188,9 @@ class Station(WaveMember):
         self.tick, self._output, self._prompted = tick, output, False
         self.in_wave = True
         background = () if not inbox or (len(inbox) > _FEW and self._take_alike(inbox)) else self._take(inbox)
-        if self._wave_timers:
-            self._ring(self._wave_timers)
+        timers = self._wave_timers
+        while timers and timers[0][0] <= tick:
+            heapq.heappop(timers)[2]()
         while self._deferred:
             self._deferred.pop(0)()
         self.in_wave = False
@@ -194,8 +198,10 @@ class Station(WaveMember):
         if background or (timers and timers[0][0] <= tick):
             for sender, message in background:
                 self._handlers[type(message)](sender, message)
-            self._ring(timers)
-            self._catch_up()
+            while timers and timers[0][0] <= tick:
+                heapq.heappop(timers)[2]()
+            if self._deferred:
+                self._catch_up()
         due = self._conclude()
         if timers and (due is None or timers[0][0] < due):
             due = timers[0][0]
@@ -272,10 +278,6 @@ class Station(WaveMember):
         if batch is not None:
             self._batch_handlers[batch_kind](batch)
         return background
-
-    def _ring(self, timers: Timers) -> None:
-        while timers and timers[0][0] <= self.tick:
-            heapq.heappop(timers)[2]()
 
     def _catch_up(self) -> None:
         while self._deferred:

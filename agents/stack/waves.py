@@ -66,7 +66,10 @@ class WaveMember:
                 self._toward[report.node] = sender
 
     def _conclude(self) -> int | None:
-        """Transmit, with a hold if work has begun here, and echo if it has ended. Returns `_due`."""
+        """Transmit, with a hold if work has begun here, and echo if it has ended.
+
+        Returns the next tick at which the wave needs a step here, if no packet comes.
+        """
         parent = self._parent
         if parent == NOBODY:
             if self._sends:
@@ -77,8 +80,14 @@ class WaveMember:
                 self._hold(parent)
             if self._sends:
                 self._transmit()
-        if not self._is_quiet():
-            return self._due()
+        if self._wave_timers:
+            return self._wave_timers[0][0]
+        if self._children:
+            return None
+        if self.tick < self._quiet_at:
+            return self._quiet_at
+        if self._links is not None and self._links.in_flight[self.item]:
+            return None
         if self._held or self._reports:
             reports = tuple(self._merged()) if self._reports else ()
             echo = Packet(self.address, None, self.wave, NOBODY, self.item, reports)
@@ -120,11 +129,3 @@ class WaveMember:
             kinds.setdefault(type(report), []).append(report)
         self._reports = []
         return [report for kind, reports in kinds.items() for report in self._merges.get(kind, list)(reports)]
-
-    def _due(self) -> int | None:
-        """The next tick at which the wave needs a step here, if no packet comes."""
-        if self._wave_timers:
-            return self._wave_timers[0][0]
-        if self._quiet_at > self.tick and self._parent != NOBODY and not self._children:
-            return self._quiet_at
-        return None

@@ -1,9 +1,7 @@
 from collections import Counter
 
 import pytest
-from msgspec import Raw
 
-from cachefleet.runtime.control import Transmission
 from cachefleet.runtime.noise import LinkFaults, Noise, mix
 
 KEYS = {receiver: mix(receiver) for receiver in range(1, 21)}
@@ -59,5 +57,6 @@ def test_outcomes_depend_on_the_seed_and_not_on_who_else_is_addressed():
 @pytest.mark.parametrize("tick", [0, 977, 1 << 30])
 def test_draws_made_together_are_those_made_one_by_one(count, tick):
     faults = LinkFaults(Noise(loss=0.1), seed=-5)
-    sent = [Transmission(tick, 1409 * n, n % 3, None, Raw()) for n in range(count)]
-    assert faults.draws(sent) == [faults.draw(tick, each.sender, each.number) for each in sent]
+    sent = [(1409 * n, n % 3) for n in range(count)]
+    together = faults.draws(tick, [sender << 16 | number for sender, number in sent])
+    assert list(together) == [faults.draw(tick, *each) for each in sent]
