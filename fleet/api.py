@@ -81,7 +81,7 @@ async def run_async(
     )
     instance = build(scenario, topology=topology, seed=seed, programs=hosting.has_programs)
     return await run_instance(
-        instance, protocol, hosting, reference=reference, out=out, force=force, progress=progress
+        instance, protocol, hosting, reference=bool(reference), out=out, force=force, progress=progress
     )
 
 
@@ -115,19 +115,24 @@ async def run_instance(
     protocol: str | None,
     hosting: Hosting,
     *,
-    reference: bool = True,
+    reference: bool | None = True,
     out: Folder | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """`run`, for a scenario that is already built."""
+    """`run`, for a scenario that is already built.
+
+    With `reference` None it has one only if it met a fault. Batteries can empty with none declared.
+    """
     started = time.perf_counter()
     scenario, chosen = instance.scenario, protocols.choose(instance.problem, protocol)
     problem = prepared(instance.problem, chosen, scenario.seed, scenario.method)
     instance = replace(instance, problem=problem)
-    if reference and chosen.coordinator is None and (reason := too_many_items(problem)):
+    if not solvers.names(problem):
         reference = False
-        instance = replace(instance, notes=(*instance.notes, f"the reference was skipped: {reason}"))
+    elif chosen.coordinator is None and (reason := too_many_items(problem)):
+        skipped = [f"the reference was skipped: {reason}"] if reference else []
+        instance, reference = replace(instance, notes=(*instance.notes, *skipped)), False
     folder = None if out is None else Path(out)
     observers: list[trace.Observer] = [] if progress is None else [reporter(problem, progress)]
 
@@ -148,7 +153,6 @@ async def run_instance(
             manifest = saved.Manifest(command="run", method=harness.protocol, clock=hosting.clock)
             stack.enter_context(saved.saving(folder, manifest, instance, force=force))
             observers.append(stack.enter_context(trace.TraceWriter(folder / saved.TRACE)))
-        reference = reference and bool(solvers.names(problem))
         # This process has time to spare only while others host the agents, and wait for it.
         spare_time = hosting.transport == "mqtt" and hosting.clock == "lockstep"
         early = reference and spare_time and not scenario.faults.reach_agents
@@ -160,7 +164,7 @@ async def run_instance(
         outcome = harness.outcome(summaries)
         findings = outcome.findings
 
-        if reference and solving is None:
+        if (reference and solving is None) or (reference is not False and findings.faults):
             solving = in_thread(solve_reference, findings.problem, scenario)
         central, notes = (None, []) if solving is None else await asyncio.wrap_future(solving)
         how = replay_command(scenario, outcome.protocol, hosting, folder)

@@ -140,7 +140,7 @@ async def compare_async(
                     instance,
                     name,
                     with_program if method == RUN_PROGRAM else hosting,
-                    reference=changing,
+                    reference=changing or None,
                     out=folder,
                     force=force,
                 )
@@ -160,7 +160,8 @@ async def compare_async(
         each.lower_bound for each in results.values() if each.fleet is None and each.lower_bound is not None
     ]
     bound = max(bounds, default=None)
-    unchanged = [each for each in results.values() if each.cost and not (changing and each.fleet)]
+    changed = {method for method, each in results.items() if each.fleet and (changing or each.faults)}
+    unchanged = [each for method, each in results.items() if each.cost and method not in changed]
     if bound is None and unchanged and not too_many:
         cheapest = min(unchanged, key=lambda each: each.cost.total if each.cost else 0.0)
         bound = await asyncio.wrap_future(in_thread(bound_near, problem, cheapest))
@@ -176,7 +177,7 @@ async def compare_async(
         lower_bound=bound,
         rows=[
             _row(method, result, result.reference and result.reference.total, None)
-            if changing and result.fleet is not None
+            if method in changed
             else _row(method, result, reference, bound)
             for method, result in results.items()
         ],

@@ -129,7 +129,8 @@ def _result(job: Job, common: Common) -> Result:
     # Solvers see the network as it starts. A run that may end on another needs a reference of its own.
     if instance.scenario.faults.reach_agents:
         return _run(instance, name, hosting)
-    result = _run(instance, name, hosting, reference=False)
+    if (result := _run(instance, name, hosting, reference=None)).faults:
+        return result
     return result.model_copy(update={"lower_bound": bound_near(instance.problem, result)})
 
 

@@ -165,3 +165,24 @@ def test_a_comparison_under_traffic_says_why_a_solver_has_no_service():
     compared = fleet.compare(scenario, methods=["run:greedy", "solve:greedy"])
     assert [row.result.service is None for row in compared.rows] == [False, True]
     assert "no service" in compared.notes[-1]
+
+
+DRAINED = lattice(4, radio={"battery": 0.002})
+
+
+def test_a_run_whose_batteries_empty_is_set_against_the_network_that_is_left(tmp_path):
+    in_memory = fleet.run(DRAINED, transport="sim")
+    over_mqtt = fleet.run(DRAINED, out=tmp_path)
+    assert in_memory.reference != fleet.run(DRAINED | {"radio": {}}, transport="sim").reference
+    assert (over_mqtt.reference, over_mqtt.lower_bound) == (in_memory.reference, in_memory.lower_bound)
+    assert fleet.check(tmp_path).ok
+
+
+def test_so_is_such_a_run_in_a_comparison_and_in_a_sweep(tmp_path):
+    alone, methods = fleet.run(DRAINED, transport="sim"), ["run:greedy-steiner", "solve:greedy-steiner"]
+    ratio = alone.relative_to(alone.reference.total)
+    row = fleet.compare(DRAINED, methods=methods).rows[0]
+    assert (row.result.reference, row.ratio, row.gap) == (alone.reference, ratio, None)
+    sweep = fleet.run_sweep(DRAINED | {"sweep": {"methods": methods}}, out=tmp_path, jobs=1)
+    assert sweep.summary[0].measures["ratio"].mean == ratio
+    assert sweep.runs[0].figures["lower_bound"] == alone.lower_bound
