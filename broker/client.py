@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import select
 import socket
 import ssl
 from collections.abc import Callable, Sequence
@@ -110,6 +111,24 @@ class Client(aiomqtt.Client):
             sent = 0
         if sent < len(packet):
             client._packet_queue(plain.PUBLISH, packet[sent:], 0, 0, MQTTMessageInfo(0))
+
+    def round_trip(self, topic: str, payload: bytes, seconds: float) -> bytes | None:
+        """Send a message to this very client, block until it returns, and give the payload that came.
+
+        None if it takes longer, or something else comes first. It then goes to the receiver like any other.
+        """
+        self.send(topic, payload)
+        client: Any = self._client
+        if self._bare is None or len(payload) > _SMALL or client.want_write() or client._in_packet["command"]:
+            return None
+        packet = plain.encode(topic, payload)
+        try:
+            select.select([self._bare], [], [], seconds)
+            if self._bare.recv(len(packet), socket.MSG_PEEK) == packet:
+                return self._bare.recv(len(packet))[len(packet) - len(payload) :]
+        except (OSError, ValueError):
+            pass
+        return None
 
     def close(self) -> None:
         """Leave cleanly, so that the broker drops the will, if that can be done without waiting."""

@@ -187,7 +187,8 @@ class BaseHarness(ABC):
         events: list[tuple[int, int, AnyEvent]] = []
         try:
             for report in reports:
-                self._tick = max(self._tick, report.tick)
+                if report.tick > self._tick:
+                    self._tick = report.tick
                 if report.events:
                     events += _EVENTS.decode(report.events)
         except msgspec.DecodeError as error:

@@ -18,7 +18,8 @@ class Timetable(Struct, frozen=True):
 
     def instant(self, tick: int) -> int:
         """The instant that a tick is in: negative before the first, and never past the last."""
-        return min((tick - self.start) // self.length, len(self.times) - 1)
+        instant, last = (tick - self.start) // self.length, len(self.times) - 1
+        return instant if instant < last else last
 
     def begins(self, instant: int) -> int:
         """The first tick of an instant."""

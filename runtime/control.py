@@ -90,7 +90,7 @@ class HostFault(Struct, frozen=True):
     worker: int = 0
 
 
-class Order(Struct, frozen=True):
+class Order(Struct, frozen=True, gc=False):
     """Run this tick."""
 
     tick: int
@@ -107,7 +107,7 @@ class Leeway(Struct, frozen=True):
     """The names of the events that end the promise, with the tick in which one is reported."""
 
 
-class Report(Struct, frozen=True):
+class Report(Struct, frozen=True, omit_defaults=True, gc=False):
     """What a region tells the harness of one tick."""
 
     region: int

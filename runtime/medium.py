@@ -178,7 +178,8 @@ class Medium:
                 self._mail[receiver].append(packet)
         if not arrivals:
             return
-        arrivals = sorted(arrivals, key=_ORDER)
+        if len(arrivals) > 1:
+            arrivals = sorted(arrivals, key=_ORDER)
         if self._floor is not None and arrivals[0].tick == arrivals[-1].tick < now and not self.on_arrival:
             self.digest += self._carry_evenly(arrivals, self._floor) * now
         else:

@@ -19,6 +19,7 @@ class Metered(Agent):
         self._equipment = node.equipment
         self._terms = terms
         self._timetable = timetable = terms.timetable
+        self._end = timetable.end
         self._has_users = max(node.links, default=0) >= terms.first_user
         self._stride = -(-len(timetable.times) // _MOST_STATEMENTS)
         """A statement covers this many instants."""
@@ -30,21 +31,25 @@ class Metered(Agent):
     def step(self, tick: int, inbox: list[Packet[Message]]) -> Output:
         if self._empty:
             return Output()
-        if tick >= self._timetable.end:
+        if tick >= self._end:
             return Output(events=self.halt(tick))
         events = self._advance(tick)
         terms = self._terms
-        heard = sum(terms.units(packet) for packet in inbox if packet.sender < terms.first_user)
+        heard = 0
+        for packet in inbox:
+            if packet.sender < terms.first_user:
+                heard += terms.units(packet)
         self._received += self._pay(heard, terms.receive)
         output = Output() if self._empty else self._agent.step(tick, inbox)
-        output.sends = [send for send in output.sends if self._transmit(send)]
+        output.sends = list(filter(self._transmit, output.sends))
         output.events += events
         if self._empty:
             output.events += [*self._statement(), (0, Drained())]
             output.wake, output.dozing = None, False
         else:
             wake = self._next_look()
-            output.wake = wake if output.wake is None else min(wake, output.wake)
+            if output.wake is None or wake < output.wake:
+                output.wake = wake
         return output
 
     def halt(self, tick: int) -> list[tuple[int, Event]]:

@@ -65,6 +65,11 @@ class Schedule:
             self._due = round_, min((tick for tick in ticks if tick is not None), default=None)
         return self._due[1]
 
+    @property
+    def is_over(self) -> bool:
+        """Whether nothing is left to happen."""
+        return not (self._pending or self._boots or self._host_faults or self._walk)
+
     def is_quiet(self, tick: int, round_: int) -> bool:
         """Whether nothing happens in this tick, unless the fleet is calm."""
         return not self._host_faults and ((due := self.due(round_)) is None or due > tick)

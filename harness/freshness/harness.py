@@ -39,6 +39,7 @@ class FreshnessHarness(BaseHarness):
         lossy = bool(noise.loss or noise.burst_share or noise.links) or clock == "wall"
         timing = Timing(timetable.start, timetable.trip, timetable.length, lossy)
         self._checker = self._follow(FreshnessChecker(problem, self._open(timing)), lambda _: set())
+        self._end_tick = timetable.end
 
     @property
     def round(self) -> int:
@@ -52,19 +53,25 @@ class FreshnessHarness(BaseHarness):
         return self._plans(regions, region_of, nodes_of(problem, self._seed), ids_of(problem), terms)
 
     def _next(self, reports: Sequence[Report]) -> Order:
-        timetable, schedule, tick = self._timetable, self._schedule, self._tick
-        if min(report.tick for report in reports) >= timetable.end:
+        timetable, schedule, checker, tick = self._timetable, self._schedule, self._checker, self._tick
+        due = self._end_tick
+        if tick >= due and all(report.tick >= due for report in reports):
             self._record(trace.Calm(tick))
             return self._end()
-        checker = self._checker
+        for report in reports:
+            if report.due is not None and report.due < due:
+                due = report.due
+        if schedule.is_over and not checker.drained and self._meter is None:
+            self._tick = due if due > tick else tick + 1
+            return Order(self._tick)
         drained = sorted(checker.drained - checker.network.down)
-        dues = [timetable.end, tick if drained else None, schedule.due(self.round), *(r.due for r in reports)]
+        dues = [due, tick if drained else None, schedule.due(self.round)]
         if (round_ := schedule.next_round) is not None:
             dues.append(timetable.begins(round_ - 1))
         calm_at = (
             timetable.begins(max(self.round, 1)) if schedule.awaits_settled and checker.settled else None
         )
-        tick = max(min(due for due in (*dues, calm_at) if due is not None), tick + 1)
+        tick = max(min(each for each in (*dues, calm_at) if each is not None), tick + 1)
         if (tick := self._within_batteries(tick)) >= timetable.end:
             self._tick = tick
             return Order(tick)

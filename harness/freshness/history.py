@@ -125,8 +125,10 @@ class HistoryRecorder:
         )
         missed = len(answer.missed)
         found = 0 if answer.relayed else len(set(answer.missed) - stale)
-        self.hits.update({"internal": len(user.sensors) - missed, "external": found})
-        self.misses.update({"internal": missed, "external": missed - found})
+        self.hits["internal"] += len(user.sensors) - missed
+        self.hits["external"] += found
+        self.misses["internal"] += missed
+        self.misses["external"] += missed - found
 
     def _refreshed(self, user: int, event: events.Refreshed) -> None:
         row = (event.instant, self._rows[event.sensor], user, event.value, event.expected, event.actual)

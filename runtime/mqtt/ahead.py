@@ -32,9 +32,16 @@ class RunAhead:
     """Takes each tick's output, and decides whether the region goes on unasked. It does no I/O."""
 
     def __init__(
-        self, name: str, tell: Callable[[bytes], None], publish: Callable[[Packet], None], packet_bytes: int
+        self,
+        name: str,
+        tell: Callable[[bytes], None],
+        publish: Callable[[Packet], Packet | None],
+        packet_bytes: int,
     ) -> None:
-        """`tell` sends a message to the dispatcher, and `publish` a packet to this very worker."""
+        """`tell` sends a message to the dispatcher, and `publish` a packet to this very worker.
+
+        That returns what the broker gave back, if it did so at once. Otherwise it is to be given to `hear`.
+        """
         self._name, self._tell, self._publish = name, tell, publish
         self._frame_bytes = packet_bytes - HEADER_BYTES
         self._leeway: Leeway | None = None
@@ -56,16 +63,16 @@ class RunAhead:
         """Pass a tick's output on. True if the next tick is to run before the event loop has its turn."""
         if not self._may_follow(stepped):
             self.stop(stepped)
-        elif stepped.batches:
-            self._awaited, self._waited = stepped, 0.0
-            frame = bytes(stepped.batches[stepped.report.region])
-            self._publish(Part(self._name, stepped.report.tick, 0, last=True, body=frame))
-        else:
+            return False
+        if not stepped.batches:
             return self._go_on(runner, stepped, [])
-        return False
+        self._awaited, self._waited = stepped, 0.0
+        frame = bytes(stepped.batches[stepped.report.region])
+        returned = self._publish(Part(self._name, stepped.report.tick, 0, last=True, body=frame))
+        return returned is not None and self.hear(runner, returned)
 
-    def hear(self, runner: RegionRunner, packet: Packet) -> None:
-        """Take a frame that has come back."""
+    def hear(self, runner: RegionRunner, packet: Packet) -> bool:
+        """Take a frame that has come back. Returns as `take` does."""
         stepped = self._awaited
         if (
             stepped
@@ -73,7 +80,8 @@ class RunAhead:
             and (packet.channel, packet.number) == (self._name, stepped.report.tick)
         ):
             self._awaited = None
-            self._go_on(runner, stepped, [Raw(packet.body)])
+            return self._go_on(runner, stepped, [Raw(packet.body)])
+        return False
 
     def elapse(self, seconds: float) -> None:
         """A frame that the broker has lost goes by the dispatcher, and so do ever more that follow it."""

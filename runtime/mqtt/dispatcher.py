@@ -15,6 +15,7 @@ from contextlib import AsyncExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import zip_longest
+from operator import attrgetter
 
 from msgspec import json
 from msgspec.structs import replace
@@ -109,8 +110,8 @@ async def host_over_mqtt(
         ).run()
 
 
-def _has_reported(proxy: RegionProxy) -> bool:
-    return bool(proxy.reports)
+_has_reported = attrgetter("reports")
+_is_ahead = attrgetter("ahead")
 
 
 @dataclass
@@ -189,10 +190,10 @@ class Dispatcher:
     def _leeway(self, order: Order) -> Leeway | None:
         """How far a region may run ahead from this order: until the harness or another region has work."""
         hosting, proxies = self.pool.hosting, self.pool.proxies
+        if any(map(_is_ahead, proxies)):
+            return None
         # Programs and the tap need the dispatcher in every tick.
         if self.programs or self.tap or hosting.clock == "wall" or hosting.connections == "node":
-            return None
-        if any(proxy.ahead for proxy in proxies):
             return None
         _, others_at, *_ = sorted([math.inf, *(proxy.needed_at(order) for proxy in proxies)])
         if others_at <= order.tick + 1 or (leeway := self.harness.leeway()) is None:
@@ -216,7 +217,8 @@ class Dispatcher:
             for proxy in self.pool.proxies:
                 ask(proxy)
             self.pool.catch_up()
-            if await self._until(answered):
+            # What a worker said as it ran ahead is often here already.
+            if all(map(answered, self.pool.proxies)) or await self._until(answered):
                 return
 
     async def _repeat_the_run(self) -> None:

@@ -67,7 +67,7 @@ class Frame(_Message, frozen=True):
     batches: Batches
 
 
-class Stepped(_Message, frozen=True, omit_defaults=True):
+class Stepped(_Message, frozen=True, omit_defaults=True, gc=False):
     """A tick's output, and how much of the input it used."""
 
     report: Report

@@ -47,7 +47,7 @@ class RegionProxy:
         self._until = -1
         self._due: int | None = 0
         self._changes: deque[bytes] = deque()
-        self._fed: deque[Raw] = deque()
+        self._fed: list[Raw] = []
         self._unfed: list[Raw] = []
         self._frames: list[Batches] = []
         self._finishing = False
@@ -118,14 +118,14 @@ class RegionProxy:
     def hear(self, message: Ready | Frame | Stepped | Finished) -> list[Batches]:
         """Take a worker's message, and return the transmissions that now count."""
         match message:
-            case Ready():
-                self._restore(message.checksum)
-            case Frame():
-                self._frames.append(message.batches)
             case Stepped():
                 self._record(message)
                 frames, self._frames = [*self._frames, message.batches], []
                 return frames
+            case Frame():
+                self._frames.append(message.batches)
+            case Ready():
+                self._restore(message.checksum)
             case Finished():
                 self.summary = message.summary
         return []
@@ -148,7 +148,8 @@ class RegionProxy:
         ):
             raise RunError(f"the worker of region {self.region} reported tick {report.tick} out of turn")
         order = Order(report.tick, self._changes.popleft() if stepped.changed else b"")
-        self._spool.append(encode(Step(order, [self._fed.popleft() for _ in range(stepped.arrivals)])))
+        used, self._fed = self._fed[: stepped.arrivals], self._fed[stepped.arrivals :]
+        self._spool.append(encode(Step(order, used)))
         self.checksum, self._due, self.ahead = stepped.checksum, report.due, stepped.onward
         if report.tick > self._furthest:
             self._furthest, self.setbacks = report.tick, 0
@@ -161,6 +162,6 @@ class RegionProxy:
             return
         self.expect(checksum)
         self.ready = True
-        self._send(encode(Feed(self._until, list(self._changes), list(self._fed))))
+        self._send(encode(Feed(self._until, list(self._changes), self._fed)))
         if self._finishing:
             self.finish()

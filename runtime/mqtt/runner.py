@@ -43,8 +43,8 @@ class RegionRunner:
         self._until = self._tick
 
     def replay(self, replay: Replay) -> None:
-        for step in replay.steps:
-            self._run(_read_step(step))
+        for step in map(_read_step, replay.steps):
+            self._run(step.order, step.arrivals)
 
     def step(self) -> tuple[Stepped, Sent]:
         """Run the next tick on all that has arrived."""
@@ -57,18 +57,19 @@ class RegionRunner:
             self._next_time = (self._next_time if on_time else now) + self._tick_seconds
         changes = self._changes.popleft() if self._changes else b""
         arrivals, self._arrivals = self._arrivals, []
-        report, batches, sent = self._run(Step(Order(tick, changes), arrivals))
+        report, batches, sent = self._run(Order(tick, changes), arrivals)
         return Stepped(report, batches, len(arrivals), bool(changes), self.checksum), sent
 
-    def _run(self, step: Step) -> tuple[Report, Batches, Sent]:
+    def _run(self, order: Order, frames: list[Raw]) -> tuple[Report, Batches, Sent]:
         arrivals: list[Transmission] = []
-        for batch in step.arrivals:
-            arrivals += _read_batch(batch)
-        sent, report = self.region.step(step.order, arrivals)
-        self._tick = step.order.tick
-        batches = _encoded(sent)
-        for output in (report.events, *batches.values()):
-            self.checksum = crc32(output, self.checksum)
+        for frame in frames:
+            arrivals += _read_batch(frame)
+        sent, report = self.region.step(order, arrivals)
+        self._tick = order.tick
+        batches = _encoded(sent) if sent else {}
+        self.checksum = crc32(report.events, self.checksum)
+        for batch in batches.values():
+            self.checksum = crc32(batch, self.checksum)
         return report, batches, sent
 
 

@@ -55,6 +55,8 @@ SHUT_OUT = 3
 """The exit status of a worker process that could not connect."""
 
 _HELLO_SECONDS = 0.25
+_BLOCK_SECONDS = 0.01
+"""How long a worker that runs ahead keeps the event loop waiting for one frame."""
 _CONNECTIONS_AT_ONCE = 32
 
 
@@ -85,9 +87,8 @@ class Worker:
         self._config = config
         self._limit = PATIENCE_ABROAD * config.patience if remote else math.inf
         self._topics = topics = config.topics
-        subscriptions = (
-            [topics.down(config.worker), topics.status] if remote else [topics.down(config.worker)]
-        )
+        self._down = topics.down(config.worker)
+        subscriptions = [self._down, topics.status] if remote else [self._down]
         will = (topics.gone, config.worker.encode()) if remote else None
         session = session_for(config.address, topics, config.worker, config.patience, subscriptions, will)
         self._connection = Connection(session, patience=config.patience / 2)
@@ -242,8 +243,10 @@ class Worker:
                 "or use --connections worker"
             ) from None
 
-    def _publish_to_self(self, packet: Packet) -> None:
-        self._connection.send(self._topics.down(self._config.worker), self._topics.returning.encode(packet))
+    def _publish_to_self(self, packet: Packet) -> Packet | None:
+        seal = self._topics.returning
+        returned = self._connection.round_trip(self._down, seal.encode(packet), _BLOCK_SECONDS)
+        return None if returned is None else seal.decode(returned)
 
     def _publish(self, connection: Connection, topic: str, packet: Packet) -> None:
         connection.send(topic, self._topics.upward.encode(packet))
