@@ -14,7 +14,7 @@ RULES = (
     *("unserved", "wrong route", "unsettled", "silent gap", "out of tolerance", "wrong aggregate"),
     *("unanswered", "dead sensor", "unbacked lease"),
 )
-CONDITIONS = (*FAULTS, "traffic", "scheduled radio", "shared radio")
+CONDITIONS = (*FAULTS, "traffic", "scheduled radio", "shared radio", "battery")
 
 
 class Coverage:

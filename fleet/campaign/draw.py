@@ -56,7 +56,7 @@ def draw_scenario(
         start, write_every = draw.choice([0, "settled"]), draw.choice([50, 300, 700])
         keys["traffic"] = {"ticks": ticks, "start": start, "rate": rate, "write_every": write_every}
     if draw.random() < 0.2:
-        keys["radio"] = draw.choice(_RADIOS)
+        keys["radio"] = _with_battery(Random(f"campaign {seed} battery"), draw.choice(_RADIOS))
     if settings is None:
         return keys
     if issubclass(settings, CopySettings) and "traffic" in keys:
@@ -81,6 +81,13 @@ def with_drawn_faults(seed: int, keys: Keys, problem: Problem, *, large: bool = 
 def _most_events(draw: Random, *, large: bool) -> int:
     # Some bugs show only in a fleet that gets no rest for a long time, and a small one is cheaper to run.
     return LARGE_EVENTS if large or draw.random() < 0.2 else EVENTS
+
+
+def _with_battery(draw: Random, radio: Keys) -> Keys:
+    """At times one that empties during the run, which brings crashes that no event has timed."""
+    if draw.random() >= 0.3:
+        return radio
+    return radio | {"battery": draw.choice([0.002, 0.01, 0.05]) * (100 if "profile" in radio else 1)}
 
 
 def _timeouts(draw: Random, faults: Keys, topology: Topology) -> Keys:

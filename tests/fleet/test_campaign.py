@@ -148,6 +148,12 @@ def test_some_small_schedules_give_the_fleet_no_rest():
     assert any(all(0 <= later - tick <= 100 for tick, later in pairwise(each)) for each in ticks)
 
 
+def test_some_schedules_empty_the_radios_batteries():
+    drawn = (draw_scenario(seed, "update-budget", unicast_too=False) for seed in range(200))
+    keys = next(keys for keys in drawn if keys.get("radio", {}).get("battery") == 0.002)
+    assert "battery" in attempt(keys, "greedy", Common(None, None, {}, 0, ())).faults
+
+
 def test_caches_on_the_path_are_held_to_their_lifetime():
     assert "stale read" in perform(3, Common("lce", None, {}, 0, ())).rules
 
