@@ -57,13 +57,17 @@ def draw_scenario(
         keys["traffic"] = {"ticks": ticks, "start": start, "rate": rate, "write_every": write_every}
     if draw.random() < 0.2:
         keys["radio"] = _with_battery(Random(f"campaign {seed} battery"), draw.choice(_RADIOS))
+    shared = keys.get("radio", {}).get("mac") == "shared"
+    if kind == "freshness" and large and shared:
+        # An instant then lasts up to 100,000 ticks, and thirty can take a quarter of an hour.
+        keys["problem"]["readings"]["instants"] = 7
     if settings is None:
         return keys
     if issubclass(settings, CopySettings) and "traffic" in keys:
         # What their default `lifetime` promises.
         keys["traffic"]["staleness"] = keys["traffic"]["write_every"]
     # A shared radio has timeouts of its own, and shorter ones would only overload it.
-    if draw.random() < 0.4 and keys.get("radio", {}).get("mac") != "shared":
+    if draw.random() < 0.4 and not shared:
         keys["method"] = keys.get("method", {}) | _timeouts(draw, keys["faults"], topology)
     if draw.random() < 0.4 and (variant := _variant(draw, settings)):
         keys["method"] = keys.get("method", {}) | variant
