@@ -11,7 +11,7 @@ from random import Random
 from typing import NamedTuple
 
 from ...protocol.vine.packing import Offering, merge_moves, pack, pack_steps, single, unpack
-from ...protocol.vine.planning import Accept, Bid, Decide, Extend, Intent, Moves, Poll, Worth
+from ...protocol.vine.planning import Accept, Bid, Extend, Intent, Moves, Worth
 from ...protocol.wire import NOBODY, Heard
 from ..stack.station import Station
 from .catchment import Catchment
@@ -22,6 +22,8 @@ _BAR = 0.7
 # Of two places that are equally weak the deeper counts, since it lies on more short cycles.
 _DEEPER = 0.2
 _EVEN = 1e-5
+# The ticks in which most bids arrive. A move that changes later has to be taken back.
+_RIPENING = 3
 
 
 class Weakest(NamedTuple):
@@ -62,8 +64,7 @@ class Bidder:
         station.on_many(Worth, self._hear_worth)
         station.on(Bid, self._hear_bid)
         station.on(Intent, self._hear_intent)
-        station.on(Poll, self._hear_poll)
-        station.on(Decide, self._hear_decide)
+        plan.decide = self._decide
         station.on(Accept, lambda _, accept: self._accept(accept.owner))
         station.on(Extend, lambda _, __: self._join(extend=catchment.beyond))
         station.gather(Moves, merge_moves)
@@ -73,15 +74,13 @@ class Bidder:
         self._bids: dict[int, tuple[Bid, int]] = {}
         """By owner, the best bid that has come here, and from whom."""
         self._intents: dict[int, float] = {}
-        self._spoken = self._extends = self._decided = False
+        self._spoken = self._extends = self._ripe = False
+        self._reported: Bid | None = None
         self._intent = -inf
 
     def _members(self) -> list[int]:
         plan, weights = self._plan, self._station.neighbours
         return [member for member in plan.branches if member in weights and member in plan.lays]
-
-    def _is_from_above(self, sender: int) -> bool:
-        return sender == self._plan.parent
 
     def _hear_worth(self, heard: list[Heard[Worth]]) -> None:
         station = self._station
@@ -126,6 +125,7 @@ class Bidder:
         self.standing = Standing(loss, captive, saving, needy, weakest)
         figures = pack(*terms, loss, captive, saving, *weakest[:3])
         station.send(Worth(figures, needy, weakest.owner, weakest.leaves))
+        station.after(_RIPENING, self._ripen)
         if not (station.is_home or needy or terms.heat < 0) and saving > _EVEN * terms.unit:
             bid = self._priced(me, True, loss, -saving)
             if terms.room < 0 or bid.access * _BAR < 2 * terms.price * saving:
@@ -253,47 +253,48 @@ class Bidder:
             return
         self._bids[bid.owner] = bid, sender
         if bid.owner == station.address:
-            station.defer(self._tell_intent)
+            station.defer(self._report)
         elif self._plan.parent not in (NOBODY, station.address):
             station.send(bid, self._plan.parent)
 
-    def _tell_intent(self) -> None:
-        """Neighbours may each rely on the other, so only one of them leaves."""
-        bid = self._bids[self._station.address][0]
-        if (intent := bid.value if bid.leaves else -inf) != self._intent:
+    def _ripen(self) -> None:
+        self._ripe = True
+        self._station.defer(self._report)
+
+    def _report(self) -> None:
+        """Tell the coordinator of this member's move. Neighbours may each rely on the other, so only one of
+        them leaves, and they are told too."""
+        station, own = self._station, self._bids.get(self._station.address)
+        if own is None or not self._ripe:
+            return
+        if (intent := own[0].value if own[0].leaves else -inf) != self._intent:
             self._intent = intent
-            self._station.send(Intent(intent), tuple(self._members()))
+            station.send(Intent(intent))
+        if (move := self._move()) != self._reported:
+            for bid, sign in ((self._reported, -1), (move, 1)):
+                if bid is not None:
+                    steps = [(single(-bid.access / bid.weight), sign * abs(bid.weight))] if bid.weight else []
+                    station.report(Moves(sign * max(-bid.weight, 0.0), pack_steps(steps)))
+            self._reported = move
 
     def _hear_intent(self, sender: int, intent: Intent) -> None:
-        self._intents[sender] = intent.value
+        if self._plan.member:
+            self._intents[sender] = intent.value
+            self._station.defer(self._report)
 
     def _move(self) -> Bid | None:
-        if self._decided or (own := self._bids.get(self._station.address)) is None:
-            return None
-        outdone = own[0].leaves and any(value >= own[0].value for value in self._intents.values())
-        return None if outdone else own[0]
+        own = self._bids[self._station.address][0]
+        return None if own.leaves and any(value >= own.value for value in self._intents.values()) else own
 
-    def _hear_poll(self, sender: int, poll: Poll) -> None:
-        if self._is_from_above(sender):
-            self._station.send(poll, tuple(self._plan.children))
-            if (bid := self._move()) is not None:
-                steps = [(-bid.access / bid.weight, abs(bid.weight))] if bid.weight else []
-                self._station.report(Moves(max(-bid.weight, 0.0), pack_steps(steps)))
-
-    def _hear_decide(self, sender: int, decide: Decide) -> None:
-        if not self._is_from_above(sender):
+    def _decide(self, price: float) -> None:
+        """A node has one slot in each tick, and the `Lay` that others wait for gets the first."""
+        bid, self._reported = self._reported, None
+        if bid is None or (bid.weight and (single(-bid.access / bid.weight) > price) != (bid.weight > 0)):
             return
-        self._station.send(decide, tuple(self._plan.children))
-        if decide.keep:
-            self._plan.keep()
-        bid, self._decided = self._move(), True
-        if bid is None:
-            return
-        if not bid.weight or (single(-bid.access / bid.weight) > decide.price) == (bid.weight > 0):
-            if bid.leaves:
-                self._plan.leaving = True
-                self._catchment.withdraw()
-            self._accept(bid.owner)
+        self._station.after(1, lambda: self._accept(bid.owner))
+        if bid.leaves:
+            self._plan.leaving = True
+            self._station.after(2, self._catchment.withdraw)
 
     def _accept(self, owner: int) -> None:
         if (known := self._bids.pop(owner, None)) is None:
@@ -303,6 +304,6 @@ class Bidder:
 
     def _join(self, *, extend: bool) -> None:
         if not self._plan.member:
-            self._plan.member = True
-            if extend and self._catchment.onward != NOBODY:
+            if extend := extend and self._catchment.onward != NOBODY:
                 self._station.send(Extend(), self._catchment.onward)
+            self._plan.join(wait=extend)

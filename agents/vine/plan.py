@@ -45,6 +45,9 @@ class Plan:
         self.link, self.detour = 0.0, inf
         self._kept: Seat | None = None
         self._measured = 0
+        self._price, self._keep = inf, False
+        self.decide: Callable[[float], None] = lambda _: None
+        """Called with the price as a round opens, while the last round's tree still stands."""
         station.on_many(Lay, self._hear_lay)
         station.on_many(Branch, self._hear_branch)
 
@@ -64,9 +67,10 @@ class Plan:
         lay = self.lays[member]
         return lay.leavers, lay.length, lay.hops, member
 
-    def keep(self) -> None:
-        """Remember the present plan."""
-        self._kept = self.seat_in(self.round)
+    def join(self, wait: int) -> None:
+        """Become a member, and lay a link after this many ticks."""
+        self.member = True
+        self._station.after(wait, self._choose) if wait else self._station.defer(self._choose)
 
     def seat_in(self, planned: int) -> Seat | None:
         """This node's place in the plan of that round, which is the last one or the one kept."""
@@ -82,8 +86,14 @@ class Plan:
             self.round, self.lay, self.branches = number, self.lays.get(self._station.address), {}
 
     def _hear_lay(self, heard: list[Heard[Lay]]) -> None:
-        station = self._station
-        self._open(heard[0].body.round)
+        station, first = self._station, heard[0].body
+        if first.round > self.round:
+            self._price, self._keep = first.price, first.keep
+            if first.keep and (seat := self.seat_in(first.round - 1)):
+                self._kept = seat
+            if self.member and self.round == first.round - 1:
+                self.decide(first.price)
+        self._open(first.round)
         if heard[0].sender == station.address:
             return station.send(heard[0].body)
         self.lays.update((packet.sender, packet.body) for packet in heard)
@@ -100,7 +110,7 @@ class Plan:
         if self.lay is not None:
             offers.append((self.lay.leavers, self.lay.length, self.lay.hops))
         if offers and (earlier := self._earlier((*(place := min(offers)), self._station.address))):
-            self._announce(Lay(self.round, *place, earlier[0], self.leaving))
+            self._announce(Lay(self.round, *place, earlier[0], self.leaving, self._price, self._keep))
 
     def _earlier(self, mine: Order) -> list[int]:
         """The members in range that come before this one, the best parent first."""

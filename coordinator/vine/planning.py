@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar, cast
 from ...protocol.coordination import CoordinatorStation, Script, Wave
 from ...protocol.vine import VineSettings
 from ...protocol.vine.packing import Offering, pack, unpack_steps
-from ...protocol.vine.planning import Branch, Decide, Lay, Moves, Poll, Totals, Worth
+from ...protocol.vine.planning import Branch, Lay, Moves, Totals, Worth
 from ...protocol.wire import NOBODY, Message
 
 M = TypeVar("M", bound=Message)
@@ -79,7 +79,7 @@ class Planner:
 
     def run(self) -> Script[None]:
         """Grow, and then improve. A fault that takes much of the tree has it grow again."""
-        yield from self._measure(lay=False)
+        yield from self._measure(None)
         yield from self._grow()
         total = left = self._settings.improve
         regrowths = idle = 0
@@ -94,7 +94,7 @@ class Planner:
                 regrowths, self.price = regrowths + 1, 0.0
                 yield from self._grow()
         if self._shaken:
-            yield from self._play(Decide(inf, self.best == self._now))
+            yield from self._measure(inf)
 
     def _grow(self) -> Script[None]:
         for _ in range(_MOST_GROWTH):
@@ -110,7 +110,7 @@ class Planner:
             floor = NEAR_BEST * steps[0][0] if steps else self.price
             price, full = self._clear(moves, floor)
             self.price = price
-            yield from self._play(Decide(price, self.best == self._now))
+            yield from self._measure(price)
             if full:
                 return
 
@@ -123,7 +123,7 @@ class Planner:
         price, full = (0.0, False) if moves is None else self._clear(moves, 0.0)
         self.price = sqrt(self.price * price) or price if full else self.price * (0.7 if room > 0 else 1.0)
         if moves is not None:
-            yield from self._play(Decide(price, self.best == self._now))
+            yield from self._measure(price)
         return moves is not None
 
     def _clear(self, moves: Moves, floor: float) -> tuple[float, bool]:
@@ -137,18 +137,14 @@ class Planner:
         return floor, False
 
     def _poll(self, terms: Offering) -> Script[Moves | None]:
-        yield Wave([Worth(pack(*terms), 0, NOBODY, False)])
-        return only(Moves, (yield Wave([Poll()])))
+        return only(Moves, (yield Wave([Worth(pack(*terms), 0, NOBODY, False)])))
 
-    def _play(self, decide: Decide) -> Script[None]:
-        yield Wave([decide])
-        yield from self._measure(lay=True)
-
-    def _measure(self, *, lay: bool) -> Script[None]:
+    def _measure(self, price: float | None) -> Script[None]:
+        """Make the moves that pay at this price, or with None begin at the server alone."""
         home, before = self._station.node.address, self._now
         number, afresh = self._count(before.weight, before.members - 1), self._shaken
-        if lay:
-            yield Wave([Lay(number, 0, 0.0, 0, home, False)])
+        if price is not None:
+            yield Wave([Lay(number, 0, 0.0, 0, home, False, price, self.best == before)])
         totals = only(Totals, (yield Wave([Branch(number, afresh, 0.0, inf)]))) or Totals()
         access = totals.access if afresh else before.access + totals.access
         self._now = Planned(number, access, totals.weight, totals.members, totals.depth)
@@ -156,7 +152,7 @@ class Planner:
         self.disturbed |= totals.shaken
         if afresh:
             self._allowance = self._allowance_for(totals)
-            if not lay:
+            if price is None:
                 self.reads, self.uncached = totals.reads, access
             self.outdated = abs(totals.reads - self.reads) > 2 * self._settings.tolerance * self.reads
             # The network may no longer be the one that the best plan was for.

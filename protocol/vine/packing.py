@@ -99,16 +99,27 @@ def single(figure: float) -> float:
 def pack_steps(steps: Iterable[tuple[float, float]]) -> bytes:
     """Prices, each with the weight that is wanted at it.
 
-    Too many are joined under the higher price, and weights are rounded up, so none is ever understated.
+    If they are too many, a weight joins the next higher price, and a negative one the next lower. So the
+    weight that is wanted above a price is never understated.
     """
-    kept = sorted(steps, reverse=True)
+    weights: dict[float, float] = {}
+    for price, weight in steps:
+        weights[price] = weights.get(price, 0.0) + weight
+    kept = sorted((step for step in weights.items() if step[1]), reverse=True)
     while len(kept) > _MOST_STEPS:
-        at = min(range(len(kept) - 1), key=lambda at: kept[at][1] + kept[at + 1][1])
-        kept[at : at + 2] = [(kept[at][0], kept[at][1] + kept[at + 1][1])]
-    return b"".join(
-        _STEP.pack(_within_range(price), int.from_bytes(pack(weight), "little") + 0xFFFF >> 16)
-        for price, weight in kept
-    )
+        joins = [(at, at - 1 if weight > 0 else at + 1) for at, (_, weight) in enumerate(kept)]
+        at, to = min(
+            (join for join in joins if 0 <= join[1] < len(kept)),
+            key=lambda join: abs(kept[join[0]][1]) + kept[join[1]][1],
+        )
+        kept[to] = kept[to][0], kept[to][1] + kept[at][1]
+        del kept[at]
+    return b"".join(_STEP.pack(_within_range(price), _upper_half(weight)) for price, weight in kept)
+
+
+def _upper_half(figure: float) -> int:
+    """The first two of its four bytes, rounded up."""
+    return int.from_bytes(pack(figure), "little") + 0xFFFF * (figure > 0) >> 16
 
 
 def unpack_steps(data: bytes) -> list[tuple[float, float]]:

@@ -3,13 +3,16 @@
 Weights are those of links. A *price* is the access cost that a unit of weight has to save.
 """
 
+from math import inf
+
 from ..wire import Address, Message
 
 
 class Lay(Message, frozen=True):
     """From a member to all, on each change: its place in this round's order, and its parent.
 
-    The order is by the leavers on the way from the server, then by `length`, then by `hops`.
+    The order is by the leavers on the way from the server, then by `length`, then by `hops`. The first of a
+    round also has the moves made that pay at `price`. With `keep`, the plan before them is to be remembered.
     """
 
     round: int
@@ -18,6 +21,8 @@ class Lay(Message, frozen=True):
     hops: int
     parent: Address
     leaving: bool
+    price: float = inf
+    keep: bool = False
 
 
 class Branch(Message, frozen=True):
@@ -89,22 +94,12 @@ class Intent(Message, frozen=True):
     value: float
 
 
-class Poll(Message, frozen=True):
-    """Down the plan: report the moves that no neighbour's outdoes."""
-
-
 class Moves(Message, frozen=True):
-    """The weight that all moves to a lighter tree would shed, and by price, the weight that is wanted."""
+    """The weight that all moves to a lighter tree would shed, and by price, the weight that is wanted. A
+    member whose move has changed takes the old one back with a negative weight."""
 
     shed: float
     wanted: bytes
-
-
-class Decide(Message, frozen=True):
-    """Down the plan: make the moves that pay at this price. With `keep`, first remember the plan as it is."""
-
-    price: float
-    keep: bool
 
 
 class Accept(Message, frozen=True):
@@ -118,5 +113,5 @@ class Extend(Message, frozen=True):
 
 
 PLANNING: tuple[type[Message], ...] = (
-    *(Lay, Branch, Level, Load, Totals, Worth, Bid, Intent, Poll, Moves, Decide, Accept, Extend),
+    *(Lay, Branch, Level, Load, Totals, Worth, Bid, Intent, Moves, Accept, Extend),
 )
