@@ -16,6 +16,7 @@ from .mending import Mender
 from .plan import Plan
 from .planting import Planter
 from .routes import Routes
+from .splicing import Splicer
 
 
 class Vine:
@@ -33,6 +34,7 @@ class Vine:
         self._routes = Routes(station, lambda: copy.serves, self._route_changed)
         self._checks = Checks(station, self._routes, copy, self._stir)
         self._mender = Mender(station, copy, self._stir)
+        Splicer(station, self._plan)
         Planter(station, self._plan, copy)
         station.on(Relinked, self._relink)
         if station.parameters.terms.read_timeout is not None:

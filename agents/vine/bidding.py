@@ -292,9 +292,7 @@ class Bidder:
         if bid is None or (bid.weight and (single(-bid.access / bid.weight) > price) != (bid.weight > 0)):
             return
         self._station.after(1, lambda: self._accept(bid.owner))
-        if bid.leaves:
-            self._plan.leaving = True
-            self._station.after(2, self._catchment.withdraw)
+        self._plan.leaving = bid.leaves
 
     def _accept(self, owner: int) -> None:
         if (known := self._bids.pop(owner, None)) is None:
@@ -306,4 +304,4 @@ class Bidder:
         if not self._plan.member:
             if extend := extend and self._catchment.onward != NOBODY:
                 self._station.send(Extend(), self._catchment.onward)
-            self._plan.join(wait=extend)
+            self._plan.join(busy=extend)

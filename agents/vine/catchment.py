@@ -24,7 +24,7 @@ from ...protocol.vine.packing import (
     unpack_flow,
 )
 from ...protocol.vine.planning import Level, Load, Totals
-from ...protocol.wire import NOBODY, Heard, Packet
+from ...protocol.wire import NOBODY, Heard, Message, Packet
 from ..stack.station import Station
 
 # A saving is known to one part in 255 of the distance, so less than this share may be a tie.
@@ -237,7 +237,7 @@ class Catchment:
         station, level = self._station, self.level
         uphill = [neighbour for neighbour in self._loads if self._is_uphill(neighbour)]
         gain, threshold, readers = self.sample(uphill)
-        if len(readers) > (room := self._room()):
+        if len(readers) > (room := readers_in(self.room(Load(b"")))):
             threshold, readers = readers[room][0], readers[:room]
         reads, captive, loss = self.sums()
         far, self.onward, self.beyond = (0.0, 0.0), NOBODY, False
@@ -249,11 +249,11 @@ class Catchment:
         self.beyond = self.onward != NOBODY and (level.hops == 1 or _merit(*far) > _merit(*own))
         return Flow(reads, captive, loss, *(far if self.beyond else own), threshold, readers)
 
-    def _room(self) -> int:
-        """How many readers fit in this node's packet."""
+    def room(self, empty: Message) -> int:
+        """How many bytes this node's broadcast of such a message has to spare."""
         station = self._station
-        empty = Packet(station.address, Load(b""), station.wave, max(station.node.links), station.item)
-        return readers_in(FRAME - len(msgpack.encode(empty)) - self._overhead())
+        packet = Packet(station.address, empty, station.wave, max(station.node.links), station.item)
+        return FRAME - len(msgpack.encode(packet)) - self._overhead()
 
 
 def _merit(gain: float, distance: float) -> float:

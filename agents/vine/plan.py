@@ -67,10 +67,13 @@ class Plan:
         lay = self.lays[member]
         return lay.leavers, lay.length, lay.hops, member
 
-    def join(self, wait: int) -> None:
-        """Become a member, and lay a link after this many ticks."""
+    def join(self, *, busy: bool) -> None:
+        """Become a member. If this round's tree is being laid, take part, in the next tick if `busy`."""
         self.member = True
-        self._station.after(wait, self._choose) if wait else self._station.defer(self._choose)
+        if self.round > self._measured and busy:
+            self._station.after(1, self._choose)
+        elif self.round > self._measured:
+            self._station.defer(self._choose)
 
     def seat_in(self, planned: int) -> Seat | None:
         """This node's place in the plan of that round, which is the last one or the one kept."""
@@ -93,6 +96,8 @@ class Plan:
                 self._kept = seat
             if self.member and self.round == first.round - 1:
                 self.decide(first.price)
+                if self.leaving:
+                    station.after(2, self.catchment.withdraw)
         self._open(first.round)
         if heard[0].sender == station.address:
             return station.send(heard[0].body)
@@ -110,7 +115,11 @@ class Plan:
         if self.lay is not None:
             offers.append((self.lay.leavers, self.lay.length, self.lay.hops))
         if offers and (earlier := self._earlier((*(place := min(offers)), self._station.address))):
-            self._announce(Lay(self.round, *place, earlier[0], self.leaving, self._price, self._keep))
+            self._announce(Lay(self.round, *place, earlier[0], self.leaving, self._is_needed(), self._price, self._keep))
+
+    def _is_needed(self) -> bool:
+        me = self._station.address
+        return not self.leaving or any(lay.parent == me and lay.needed for lay in self.lays.values())
 
     def _earlier(self, mine: Order) -> list[int]:
         """The members in range that come before this one, the best parent first."""
@@ -125,7 +134,8 @@ class Plan:
 
     def _hear_branch(self, heard: list[Heard[Branch]]) -> None:
         self._measure(heard[0].body.round, afresh=heard[0].body.afresh)
-        self.branches.update((p.sender, p.body) for p in heard if p.sender != self._station.address)
+        me = self._station.address
+        self.branches.update((p.sender, p.body) for p in heard if p.sender != me and p.body.link < inf)
 
     def _measure(self, number: int, *, afresh: bool) -> None:
         """The tree of this round is laid. A node that it did not reach is no member."""
@@ -137,10 +147,13 @@ class Plan:
         if afresh:
             self.catchment.begin(number)
         lay, weights = self.lay, station.neighbours
-        needed = not self.leaving or any(other.parent == me for other in self.lays.values())
+        needed = self._is_needed()
         was, self.leaving = self.member, False
         self.member = station.is_home or (was and needed and lay is not None and lay.parent in weights)
         if lay is None or not self.member:
+            if lay is not None and any(other.parent == me for other in self.lays.values()):
+                station.send(Branch(number, afresh, inf, inf))
+            self.lay = None
             return self.catchment.settle(None) if was else None
         staying = [member for member, other in self.lays.items() if member in weights and not other.leaving]
         others = [m for m in self._earlier((lay.leavers, lay.length, lay.hops, me)) if m != lay.parent]

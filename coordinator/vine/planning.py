@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar, cast
 from ...protocol.coordination import CoordinatorStation, Script, Wave
 from ...protocol.vine import VineSettings
 from ...protocol.vine.packing import Offering, pack, unpack_steps
-from ...protocol.vine.planning import Branch, Lay, Moves, Totals, Worth
+from ...protocol.vine.planning import Branch, Lay, Moves, Splice, Totals, Trail, Worth
 from ...protocol.wire import NOBODY, Message
 
 M = TypeVar("M", bound=Message)
@@ -22,6 +22,8 @@ _EAGER = 0.9
 _HOT, _COLD = 0.3, 0.01
 _LAST_ROUNDS = 3
 _PATIENCE = 10
+_EVERY, _AFTER, _FIRST = 5, 5, 1
+_SWING = 1.6
 _MOST_GROWTH = 400
 _MOST_SHEDDING = 10
 _MOST_REGROWTHS = 4
@@ -85,7 +87,11 @@ class Planner:
         regrowths = idle = 0
         while (left > 0 or self._room < 0) and left > -_MOST_SHEDDING and self.best.access > 0:
             left, before = left - 1, self._now
-            if not (yield from self._improve(left, total)):
+            if left >= _AFTER and (total - left - 1) % _EVERY == _FIRST and self.price > 0 and self._unit > 0:
+                yield Wave([Trail(pack(self.price, self._unit, 0.0), b"", True)])
+                yield Wave([Splice()])
+                yield from self._measure(inf)
+            elif not (yield from self._improve(left, total)):
                 idle += 2
             idle = 0 if self.best == self._now != before else idle + 1
             if idle >= min(_PATIENCE, 2 + self._now.members):
@@ -107,9 +113,9 @@ class Planner:
             if moves is None:
                 self.price = 0.0
                 continue
-            floor = NEAR_BEST * steps[0][0] if steps else self.price
+            floor = NEAR_BEST * min(steps[0][0], self.price / NEAR_BEST or inf) if steps else self.price
             price, full = self._clear(moves, floor)
-            self.price = price
+            self.price = min(price, self.price or inf)
             yield from self._measure(price)
             if full:
                 return
@@ -121,7 +127,8 @@ class Planner:
         reach = room if last or room < 0 else room + 2 * self._unit
         moves = yield from self._poll(Offering(self.price, reach, self._unit, heat))
         price, full = (0.0, False) if moves is None else self._clear(moves, 0.0)
-        self.price = sqrt(self.price * price) or price if full else self.price * (0.7 if room > 0 else 1.0)
+        cleared = price if full else 0.0 if room > 0 else self.price
+        self.price = sqrt(self.price * min(max(cleared, self.price / _SWING), self.price * _SWING)) or price
         if moves is not None:
             yield from self._measure(price)
         return moves is not None
@@ -144,7 +151,7 @@ class Planner:
         home, before = self._station.node.address, self._now
         number, afresh = self._count(before.weight, before.members - 1), self._shaken
         if price is not None:
-            yield Wave([Lay(number, 0, 0.0, 0, home, False, price, self.best == before)])
+            yield Wave([Lay(number, 0, 0.0, 0, home, False, True, price, self.best == before)])
         totals = only(Totals, (yield Wave([Branch(number, afresh, 0.0, inf)]))) or Totals()
         access = totals.access if afresh else before.access + totals.access
         self._now = Planned(number, access, totals.weight, totals.members, totals.depth)

@@ -21,13 +21,15 @@ class Lay(Message, frozen=True):
     hops: int
     parent: Address
     leaving: bool
+    needed: bool = True
     price: float = inf
     keep: bool = False
 
 
 class Branch(Message, frozen=True):
     """From a member to all: the weight of its link, and of its lightest link to another earlier member.
-    With `afresh`, all levels are to be learned again."""
+    With `afresh`, all levels are to be learned again. One that has just left, and had children, gives an
+    infinite `link`."""
 
     round: int
     afresh: bool
@@ -112,6 +114,36 @@ class Extend(Message, frozen=True):
     """Outwards along the path that a winning bid was for: join the plan."""
 
 
+class Trail(Message, frozen=True):
+    """From every node to all: the key paths between the server and its nearest member, and whether that is a
+    `fork`. The figures are the price, the mean link, and a member's reads or what another node's way to the
+    plan would gain by joining."""
+
+    figures: bytes
+    paths: bytes
+    fork: bool
+
+
+class Bypass(Message, frozen=True):
+    """To the first member of a stretch of a key path: a way between two branches could take its place."""
+
+    path: int
+    top: int
+    bottom: int
+    value: float
+
+
+class Splice(Message, frozen=True):
+    """Down the plan: accept the best offers of a bypass."""
+
+
+class Bridge(Message, frozen=True):
+    """Along the bypass of this key path, and with None along its far half: join the plan."""
+
+    path: int | None
+
+
 PLANNING: tuple[type[Message], ...] = (
     *(Lay, Branch, Level, Load, Totals, Worth, Bid, Intent, Moves, Accept, Extend),
+    *(Trail, Bypass, Splice, Bridge),
 )
