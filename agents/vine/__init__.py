@@ -27,7 +27,7 @@ class Vine:
         self._links = links = station.links if isinstance(station.links, FrameLinks) else None
         self._busy = self._polling = False
         self._stirred_at = 0
-        self._plan = Plan(station, lambda: links.overhead if links else 0)
+        self._plan = Plan(station, lambda: links.overhead if links else 0, lambda: self._copy.serves)
         self._catchment = self._plan.catchment
         self._bidder = Bidder(station, self._plan, self._catchment)
         self._copy = copy = Copy(station, self._copy_moved, self._collect)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
-from ...protocol.vine.planning import Branch, Lay, Totals
+from ...protocol.vine.planning import LIVE, Branch, Lay, Totals
 from ...protocol.wire import NOBODY, Heard
 from ..stack.station import Station
 from .catchment import Catchment
@@ -32,8 +32,8 @@ class Seat(NamedTuple):
 class Plan:
     """Lays the tree, and tells its catchment in each round whether this node is a member."""
 
-    def __init__(self, station: Station, overhead: Callable[[], int]) -> None:
-        self._station = station
+    def __init__(self, station: Station, overhead: Callable[[], int], caches: Callable[[], bool]) -> None:
+        self._station, self._caches = station, caches
         self.catchment = Catchment(station, lambda epoch: self._measure(epoch, afresh=True), overhead)
         self.member = station.is_home
         self.leaving = False
@@ -45,7 +45,7 @@ class Plan:
         self.link, self.detour = 0.0, inf
         self._kept: Seat | None = None
         self._measured = 0
-        self._price, self._keep = inf, False
+        self._opening = Lay(0, 0, 0.0, 0, NOBODY, False)
         self.decide: Callable[[float], None] = lambda _: None
         """Called with the price as a round opens, while the last round's tree still stands."""
         station.on_many(Lay, self._hear_lay)
@@ -91,19 +91,28 @@ class Plan:
     def _hear_lay(self, heard: list[Heard[Lay]]) -> None:
         station, first = self._station, heard[0].body
         if first.round > self.round:
-            self._price, self._keep = first.price, first.keep
-            if first.keep and (seat := self.seat_in(first.round - 1)):
-                self._kept = seat
-            if self.member and self.round == first.round - 1:
-                self.decide(first.price)
-                if self.leaving:
-                    station.after(2, self.catchment.withdraw)
+            self._begin(first)
         self._open(first.round)
         if heard[0].sender == station.address:
             return station.send(heard[0].body)
         self.lays.update((packet.sender, packet.body) for packet in heard)
         if self.member and not station.is_home:
             station.defer(self._choose)
+
+    def _begin(self, first: Lay) -> None:
+        """Join or leave as a round's first `Lay` says, while the last round's tree still stands."""
+        self._opening = first
+        if first.keep and (seat := self.seat_in(first.round - 1)):
+            self._kept = seat
+        if first.restore == LIVE:
+            self.member, self.leaving = self._caches(), False
+        elif first.restore:
+            stays = self.seat_in(first.restore) is not None
+            self.member, self.leaving = self.member or stays, self.member and not stays
+        elif self.member and self.round == first.round - 1:
+            self.decide(first.price)
+        if self.leaving:
+            self._station.after(2, self.catchment.withdraw)
 
     def _choose(self) -> None:
         weights = self._station.neighbours
@@ -115,7 +124,9 @@ class Plan:
         if self.lay is not None:
             offers.append((self.lay.leavers, self.lay.length, self.lay.hops))
         if offers and (earlier := self._earlier((*(place := min(offers)), self._station.address))):
-            self._announce(Lay(self.round, *place, earlier[0], self.leaving, self._is_needed(), self._price, self._keep))
+            first = self._opening
+            link = earlier[0], self.leaving, self._is_needed()
+            self._announce(Lay(self.round, *place, *link, first.price, first.keep, first.restore))
 
     def _is_needed(self) -> bool:
         me = self._station.address

@@ -8,8 +8,8 @@ different trails know the cycle that their ways would close, and offer to bypass
 from functools import lru_cache
 from random import Random
 
-from ...protocol.vine.packing import pack, unpack
-from ...protocol.vine.planning import Bridge, Bypass, Splice, Trail
+from ...protocol.vine.packing import pack, pack_steps, single, unpack
+from ...protocol.vine.planning import Bridge, Bypass, Moves, Splice, Trail
 from ...protocol.vine.trails import LONGEST, KeyPath, Stretch, pack_trail, stretches, unpack_trail
 from ...protocol.wire import NOBODY, Heard
 from ..stack.station import Station
@@ -20,7 +20,8 @@ _DETOUR = 0.5
 _SLACK = 0.5
 _NOISE = 0.5
 _SHORTEST = 2
-_SPREAD = 0.25
+_SPREAD = 0.4
+_TRIED = 0.4
 
 
 @lru_cache(maxsize=4096)
@@ -49,7 +50,7 @@ class Splicer:
     def __init__(self, station: Station, plan: Plan) -> None:
         self._station, self._plan, self._catchment = station, plan, plan.catchment
         self._draw = Random(f"{station.node.seed} {station.item} splice")
-        self._wave = 0
+        self._wave = self._tries = 0
         self._clear()
         station.on_many(Trail, self._hear_trails)
         station.on(Bypass, self._hear_bypass)
@@ -87,7 +88,7 @@ class Splicer:
         price, unit, worth = unpack(above.figures)
         weight, reads = station.neighbours.get(self._inward, 0.0) / unit, catchment.sums()[0] / price
         if not plan.member:
-            return Trail(pack(price, unit, worth + weight * (reads - 1)), above.paths, False)
+            return Trail(pack(price, unit, worth + weight * (reads - 1 - _TRIED * self._tries)), above.paths, False)
         paths = [*unpack_trail(above.paths)]
         if not station.is_home:
             last = KeyPath(self._draw.getrandbits(16), 0, 0.0, 0.0) if above.fork else paths.pop()
@@ -113,7 +114,7 @@ class Splicer:
                 link, levels = station.neighbours[neighbour] / unit, self._catchment.levels
                 way = (self._catchment.level.distance + levels[neighbour].distance) / unit + link
                 value += _SLACK + _NOISE * (self._draw.random() - 0.5) - link
-                value -= _SPREAD * abs(way - weakest[1].weight)
+                value -= _SPREAD * max(way - weakest[1].weight, 0.0)
                 if value > 0:
                     self._hear_bypass(neighbour, Bypass(*weakest[1][:3], value), own=True)
 
@@ -123,9 +124,12 @@ class Splicer:
             self._station.after(1, self._pass_on)
 
     def _pass_on(self) -> None:
-        if self._best not in (None, self._passed) and not self._owns() and not self._station.is_home:
+        if self._best is not None and self._best != self._passed:
             self._passed = self._best
-            self._station.send(self._best, self._inward)
+            if self._owns():
+                self._station.report(Moves(0.0, pack_steps([(single(self._best.value), 1.0)])))
+            elif not self._station.is_home:
+                self._station.send(self._best, self._inward)
 
     def _owns(self) -> bool:
         """Whether this is the first member of the stretch that the best offer is for."""
@@ -135,12 +139,13 @@ class Splicer:
     def _hear_splice(self, sender: int, splice: Splice) -> None:
         if sender == self._plan.parent:
             self._station.send(splice, tuple(self._plan.children))
-            if self._best is not None and self._owns():
+            if self._best is not None and self._owns() and single(self._best.value) > splice.value:
                 self._station.after(1, lambda path=self._best.path: self._follow(Bridge(path)))
 
     def _follow(self, bridge: Bridge) -> None:
         """Go back along the offer's way, and then from its maker's neighbour to the plan."""
         plan, best, path = self._plan, self._best, self._path
+        self._tries += not plan.member
         if bridge.path is None:
             if not plan.member and (via := self._catchment.level.via) != NOBODY:
                 plan.member = True

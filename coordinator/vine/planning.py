@@ -15,15 +15,17 @@ from ...protocol.wire import NOBODY, Message
 
 M = TypeVar("M", bound=Message)
 
-NEAR_BEST = 0.7
+NEAR_BEST = 0.5
 """While the tree grows, a round takes the moves that are worth this much of its best."""
 
-_EAGER = 0.9
-_HOT, _COLD = 0.3, 0.01
-_LAST_ROUNDS = 3
-_PATIENCE = 10
-_EVERY, _AFTER, _FIRST = 5, 5, 1
+_EAGER = 0.6
+_HOT, _COLD = 0.2, 0.01
+_POLISH = 4
+_PATIENCE = 8
 _SWING = 1.6
+_MEMBERS_AN_EXCHANGE = 40
+_UNDO = 0.01
+_PROGRESS = 0.998
 _MOST_GROWTH = 400
 _MOST_SHEDDING = 10
 _MOST_REGROWTHS = 4
@@ -67,6 +69,7 @@ class Planner:
         self._now = Planned(0, inf, 0.0, 1, 0)
         self.best = self._now
         self.price = 0.0
+        self._left, self._regrowths = self._settings.improve, _MOST_REGROWTHS
         self.reads = self.uncached = 0.0
         self.disturbed = self.outdated = False
         """Whether a fault was noticed, and whether the demand changed much, while the plan was made."""
@@ -80,27 +83,42 @@ class Planner:
         return self._now.weight / max(self._now.members - 1, 1)
 
     def run(self) -> Script[None]:
-        """Grow, and then improve. A fault that takes much of the tree has it grow again."""
+        """Grow, and then improve in cycles: exchange key paths, polish, and go back if that did harm."""
         yield from self._measure(None)
         yield from self._grow()
-        total = left = self._settings.improve
-        regrowths = idle = 0
-        while (left > 0 or self._room < 0) and left > -_MOST_SHEDDING and self.best.access > 0:
-            left, before = left - 1, self._now
-            if left >= _AFTER and (total - left - 1) % _EVERY == _FIRST and self.price > 0 and self._unit > 0:
-                yield Wave([Trail(pack(self.price, self._unit, 0.0), b"", True)])
-                yield Wave([Splice()])
-                yield from self._measure(inf)
-            elif not (yield from self._improve(left, total)):
-                idle += 2
-            idle = 0 if self.best == self._now != before else idle + 1
-            if idle >= min(_PATIENCE, 2 + self._now.members):
-                left = min(left, _LAST_ROUNDS - 1)
-            if self._now.weight < 0.85 * before.weight and self._shaken and regrowths < _MOST_REGROWTHS:
-                regrowths, self.price = regrowths + 1, 0.0
-                yield from self._grow()
+        yield from self._polish()
+        failures = 0
+        while self._left >= _POLISH and self.best.access > 0 and failures < self.best.depth // _PATIENCE:
+            best, now = self.best, self._now
+            if now.access + self.price * (now.weight - best.weight) > (1 + _UNDO) * best.access:
+                yield from self._measure(inf, restore=best.round)
+            yield from self._exchange()
+            yield from self._polish()
+            failures = 0 if self.best.access < _PROGRESS * best.access else failures + 1
         if self._shaken:
             yield from self._measure(inf)
+
+    def _polish(self) -> Script[None]:
+        """A few rounds of small moves, ever colder. A fault that takes much of the tree has it grow again."""
+        left, going = min(self._left, _POLISH), self.price
+        while (left > 0 or self._is_worth_shedding) and left > -_MOST_SHEDDING and self.best.access > 0:
+            left, self._left, before, best = left - 1, self._left - 1, self._now, self.best
+            offered = yield from self._improve(left)
+            # The last rounds lower the price to fill the budget's last crumbs.
+            going = self.price if left >= 2 else max(going, self.price)
+            if left <= 0 < self._left and self.best.access < _PROGRESS * best.access:
+                left = 1
+            elif not offered and (self._room < 0 or self._now.members <= 2):
+                break
+            if self._now.weight < 0.85 * before.weight and self._shaken and self._regrowths:
+                self._regrowths, self.price = self._regrowths - 1, 0.0
+                yield from self._grow()
+        self.price = going
+
+    @property
+    def _is_worth_shedding(self) -> bool:
+        now = self._now
+        return self._room < 0 and now.access - self.price * self._room < (1 + _UNDO) * self.best.access
 
     def _grow(self) -> Script[None]:
         for _ in range(_MOST_GROWTH):
@@ -120,10 +138,10 @@ class Planner:
             if full:
                 return
 
-    def _improve(self, left: int, total: int) -> Script[bool]:
+    def _improve(self, left: int) -> Script[bool]:
         """Play a round, and return whether any move was on offer."""
-        last, room = left < _LAST_ROUNDS, self._room
-        heat = _COLD + (_HOT - _COLD) * max(left - _LAST_ROUNDS, 0) / max(total, 1)
+        last, room = left < 2, self._room
+        heat = _COLD + (_HOT - _COLD) * max(left - 1, 0) / (_POLISH - 2)
         reach = room if last or room < 0 else room + 2 * self._unit
         moves = yield from self._poll(Offering(self.price, reach, self._unit, heat))
         price, full = (0.0, False) if moves is None else self._clear(moves, 0.0)
@@ -132,6 +150,21 @@ class Planner:
         if moves is not None:
             yield from self._measure(price)
         return moves is not None
+
+    def _exchange(self) -> Script[None]:
+        """Play a round of key-path exchanges. Their estimates are rough, so only the best few are made."""
+        if not (self.price > 0 and self._unit > 0):
+            return
+        if offers := only(Moves, (yield Wave([Trail(pack(self.price, self._unit, 0.0), b"", True)]))):
+            most, bar = 1 + self._now.members // _MEMBERS_AN_EXCHANGE, 0.0
+            for value, count in unpack_steps(offers.wanted):
+                if most <= 0:
+                    bar = value
+                    break
+                most -= count
+            self._left -= 1
+            yield Wave([Splice(bar)])
+            yield from self._measure(inf)
 
     def _clear(self, moves: Moves, floor: float) -> tuple[float, bool]:
         """The lowest price at which what is wanted fits, and whether the budget is what stops it."""
@@ -146,12 +179,12 @@ class Planner:
     def _poll(self, terms: Offering) -> Script[Moves | None]:
         return only(Moves, (yield Wave([Worth(pack(*terms), 0, NOBODY, False)])))
 
-    def _measure(self, price: float | None) -> Script[None]:
+    def _measure(self, price: float | None, restore: int = 0) -> Script[None]:
         """Make the moves that pay at this price, or with None begin at the server alone."""
         home, before = self._station.node.address, self._now
         number, afresh = self._count(before.weight, before.members - 1), self._shaken
         if price is not None:
-            yield Wave([Lay(number, 0, 0.0, 0, home, False, True, price, self.best == before)])
+            yield Wave([Lay(number, 0, 0.0, 0, home, False, True, price, self.best == before, restore)])
         totals = only(Totals, (yield Wave([Branch(number, afresh, 0.0, inf)]))) or Totals()
         access = totals.access if afresh else before.access + totals.access
         self._now = Planned(number, access, totals.weight, totals.members, totals.depth)

@@ -8,11 +8,18 @@ from math import inf
 from ..wire import Address, Message
 
 
+LIVE = -1
+"""In place of a round: the plan whose members are the present caches."""
+
+
 class Lay(Message, frozen=True):
     """From a member to all, on each change: its place in this round's order, and its parent.
 
-    The order is by the leavers on the way from the server, then by `length`, then by `hops`. The first of a
-    round also has the moves made that pay at `price`. With `keep`, the plan before them is to be remembered.
+    The order is by the leavers on the way from the server, then by `length`, then by `hops`. A leaver is
+    `needed` while a member that stays hangs on it.
+
+    A round's first `Lay` also has the moves made that pay at `price`. With `keep`, the plan before them is to
+    be remembered. With `restore`, the plan of that round takes the place of this one.
     """
 
     round: int
@@ -24,6 +31,7 @@ class Lay(Message, frozen=True):
     needed: bool = True
     price: float = inf
     keep: bool = False
+    restore: int = 0
 
 
 class Branch(Message, frozen=True):
@@ -134,7 +142,9 @@ class Bypass(Message, frozen=True):
 
 
 class Splice(Message, frozen=True):
-    """Down the plan: accept the best offers of a bypass."""
+    """Down the plan: accept the offers of a bypass that are worth more than this."""
+
+    value: float
 
 
 class Bridge(Message, frozen=True):
