@@ -16,7 +16,8 @@ from ..stack.station import Station
 from .plan import Plan
 
 # Readers of a stretch that leaves seldom walk along it to an end: about this share of that way is lost.
-_DETOUR = 0.5
+_DETOUR = 0.6
+_ALONE = 1
 _SLACK = 0.5
 _NOISE = 0.5
 _SHORTEST = 2
@@ -88,7 +89,10 @@ class Splicer:
         price, unit, worth = unpack(above.figures)
         weight, reads = station.neighbours.get(self._inward, 0.0) / unit, catchment.sums()[0] / price
         if not plan.member:
-            return Trail(pack(price, unit, worth + weight * (reads - 1 - _TRIED * self._tries)), above.paths, False)
+            worth = 0.0 if self._inward in plan.branches else worth
+            alone = (catchment.sample(catchment.levels)[0] / price - catchment.level.distance) / unit
+            worth = max(worth + weight * (reads - 1), _ALONE * alone or -1e9) - weight * _TRIED * self._tries
+            return Trail(pack(price, unit, worth), above.paths, False)
         paths = [*unpack_trail(above.paths)]
         if not station.is_home:
             last = KeyPath(self._draw.getrandbits(16), 0, 0.0, 0.0) if above.fork else paths.pop()

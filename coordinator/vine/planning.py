@@ -21,13 +21,15 @@ NEAR_BEST = 0.5
 _EAGER = 0.6
 _HOT, _COLD = 0.2, 0.01
 _POLISH = 4
-_PATIENCE = 8
+_PATIENCE = 5
 _SWING = 1.6
 _MEMBERS_AN_EXCHANGE = 40
 _UNDO = 0.01
-_PROGRESS = 0.998
+_PROGRESS = 0.003
+_IDLE = 2
+_CRUMB = 0.3
+_MOST_FITTING = 6
 _MOST_GROWTH = 400
-_MOST_SHEDDING = 10
 _MOST_REGROWTHS = 4
 _WORTH_PLANTING = 0.7
 _FITS = 1 + 1e-12
@@ -88,37 +90,42 @@ class Planner:
         yield from self._grow()
         yield from self._polish()
         failures = 0
-        while self._left >= _POLISH and self.best.access > 0 and failures < self.best.depth // _PATIENCE:
-            best, now = self.best, self._now
-            if now.access + self.price * (now.weight - best.weight) > (1 + _UNDO) * best.access:
+        while self._left >= _POLISH and self.best.access > 0 and failures < max(self.best.depth / _PATIENCE - 0.7, 0):
+            best = self.best
+            if self._excess(best) > _UNDO:
                 yield from self._measure(inf, restore=best.round)
             yield from self._exchange()
             yield from self._polish()
-            failures = 0 if self.best.access < _PROGRESS * best.access else failures + 1
+            failures = 0 if self.best.access < (1 - _PROGRESS) * best.access else failures + 1
         if self._shaken:
             yield from self._measure(inf)
 
     def _polish(self) -> Script[None]:
-        """A few rounds of small moves, ever colder. A fault that takes much of the tree has it grow again."""
-        left, going = min(self._left, _POLISH), self.price
-        while (left > 0 or self._is_worth_shedding) and left > -_MOST_SHEDDING and self.best.access > 0:
-            left, self._left, before, best = left - 1, self._left - 1, self._now, self.best
-            offered = yield from self._improve(left)
-            # The last rounds lower the price to fill the budget's last crumbs.
-            going = self.price if left >= 2 else max(going, self.price)
-            if left <= 0 < self._left and self.best.access < _PROGRESS * best.access:
-                left = 1
-            elif not offered and (self._room < 0 or self._now.members <= 2):
-                break
+        """Make small moves while they help, and then fit the plan to the budget."""
+        heat, idle = _HOT, 0
+        while self._left > 1 and self.best.access > 0 and idle < _IDLE:
+            before = self._now
+            offered = yield from self._improve(2 * self._unit, heat)
+            idle += not (offered and self._excess(before) < -_PROGRESS)
+            heat = max(heat / 2, _COLD)
             if self._now.weight < 0.85 * before.weight and self._shaken and self._regrowths:
+                # A fault has taken much of the tree.
                 self._regrowths, self.price = self._regrowths - 1, 0.0
                 yield from self._grow()
+        going = self.price
+        for _ in range(_MOST_FITTING):
+            before, crumbs = self._now, self._settings.improve and self._room > _CRUMB * self._unit
+            hopeful = self._excess(self.best) < _UNDO and self.best.access > 0
+            if not (hopeful and (self._room < 0 or crumbs) and (yield from self._improve(0.0, _COLD))):
+                break
+            if self._room >= 0 and self._now.access >= before.access and before.weight <= self._allowance:
+                break
         self.price = going
 
-    @property
-    def _is_worth_shedding(self) -> bool:
+    def _excess(self, other: Planned) -> float:
+        """The share by which the plan is worse than another, at the going price."""
         now = self._now
-        return self._room < 0 and now.access - self.price * self._room < (1 + _UNDO) * self.best.access
+        return (now.access + self.price * (now.weight - other.weight)) / other.access - 1 if other.access else inf
 
     def _grow(self) -> Script[None]:
         for _ in range(_MOST_GROWTH):
@@ -138,12 +145,10 @@ class Planner:
             if full:
                 return
 
-    def _improve(self, left: int) -> Script[bool]:
-        """Play a round, and return whether any move was on offer."""
-        last, room = left < 2, self._room
-        heat = _COLD + (_HOT - _COLD) * max(left - 1, 0) / (_POLISH - 2)
-        reach = room if last or room < 0 else room + 2 * self._unit
-        moves = yield from self._poll(Offering(self.price, reach, self._unit, heat))
+    def _improve(self, reach: float, heat: float) -> Script[bool]:
+        """Play a round, and return whether any move was on offer. One may pass the room by `reach`."""
+        room, self._left = self._room, self._left - 1
+        moves = yield from self._poll(Offering(self.price, room + reach * (room >= 0), self._unit, heat))
         price, full = (0.0, False) if moves is None else self._clear(moves, 0.0)
         cleared = price if full else 0.0 if room > 0 else self.price
         self.price = sqrt(self.price * min(max(cleared, self.price / _SWING), self.price * _SWING)) or price

@@ -17,7 +17,7 @@ FRAME = 104
 class VineSettings(Settings, frozen=True, kw_only=True):
     """The `[method]` keys of `vine`."""
 
-    improve: Annotated[int, Meta(ge=0, le=10_000)] = 40
+    improve: Annotated[int, Meta(ge=0, le=10_000)] = 60
     """The most rounds of improvement after the tree has grown. Fewer take less energy, and place worse."""
     quiet: Annotated[int, Meta(ge=2, le=10_000)] = 8
     """A settled node gives a sign of life once in this many `beacon`s, which is the *quiet period*. A crash
