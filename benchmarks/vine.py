@@ -97,27 +97,18 @@ def energy(_: range) -> None:
 
 def repair(seeds: range) -> None:
     """One cache crashes. Its transmissions are counted against a run in which that event does nothing."""
-    method = {} if ARGUMENTS.improve is None else {"improve": ARGUMENTS.improve}
     for nodes in ARGUMENTS.nodes:
         for seed in seeds:
-            network = disk(nodes, 1.05 * nodes**0.5)
-            idle = {"events": [{"after": "settled", "kind": "heal"}]}
-            whole = run(scenario(network, faults=idle, method=method), seed=seed)
-            victim = random.Random(seed).choice(whole.caches["item"][1:])
-            crash = {"events": [{"after": "settled", "kind": "crash", "nodes": [victim]}]}
-            mended = run(scenario(network, faults=crash, method=method), seed=seed)
-            absent = {"events": [{"tick": 0, "kind": "crash", "nodes": [victim]}]}
-            fresh = run(scenario(network, faults=absent, method=method), seed=seed)
-            sent = mended.fleet.transmissions - whole.fleet.transmissions
-            again = "planned again" if mended.fleet.rounds > whole.fleet.rounds else "mended locally"
-            row(
-                nodes,
-                seed,
-                mended.fleet.repair_ticks,
-                sent,
-                f"{mended.cost.total / fresh.cost.total:.3f}",
-                again,
+            keys = scenario(disk(nodes, 1.05 * nodes**0.5))
+            whole = run(keys | {"faults": {"events": [{"after": "settled", "kind": "heal"}]}}, seed=seed)
+            crash = {"kind": "crash", "nodes": [random.Random(seed).choice(whole.caches["item"][1:])]}
+            mended, fresh = (
+                run(keys | {"faults": {"events": [crash | when]}}, seed=seed)
+                for when in ({"after": "settled"}, {"tick": 0})
             )
+            sent = mended.fleet.transmissions - whole.fleet.transmissions
+            rounds, cost = mended.fleet.rounds - whole.fleet.rounds, mended.cost.total / fresh.cost.total
+            row(nodes, seed, rounds, mended.fleet.repair_ticks, f"{sent:,}", f"{cost:.3f}")
 
 
 def crashes(_: range) -> None:
@@ -179,7 +170,6 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--protocols", nargs="+", default=["vine", "frontier", "greedy-steiner"])
     parser.add_argument("--nodes", nargs="+", type=int, default=[150, 1350], help="for repair")
-    parser.add_argument("--improve", type=int, help="for repair: fewer rounds make it quicker")
     ARGUMENTS = parser.parse_args()
     for name in ARGUMENTS.tables:
         print(TABLES[name].__doc__)

@@ -17,11 +17,12 @@ from .plan import Plan
 
 # Readers of a stretch that leaves seldom walk along it to an end: about this share of that way is lost.
 _DETOUR = 0.6
-_ALONE = 1
+# The rest are in prices of a mean link. Polishing wins back about this much of what a bypass seems to lose.
 _SLACK = 0.5
 _NOISE = 0.5
-_SHORTEST = 2
+# For each link by which a bypass is longer than its stretch, since its own readers' gain is then overrated.
 _SPREAD = 0.4
+# For each link and each time that it was in a bypass before, so that one that was undone gives way to others.
 _TRIED = 0.4
 
 
@@ -39,8 +40,6 @@ def _weakest(mine: bytes, theirs: bytes) -> tuple[float, Stretch] | None:
 
 def _gain(stretch: Stretch) -> float:
     links = stretch.bottom - stretch.top
-    if links < _SHORTEST:
-        return -1e9
     way = stretch.weight / 4 * links / (links - 1)
     return stretch.weight - _DETOUR * stretch.reads * way
 
@@ -91,7 +90,7 @@ class Splicer:
         if not plan.member:
             worth = 0.0 if self._inward in plan.branches else worth
             alone = (catchment.sample(catchment.levels)[0] / price - catchment.level.distance) / unit
-            worth = max(worth + weight * (reads - 1), _ALONE * alone or -1e9) - weight * _TRIED * self._tries
+            worth = max(worth + weight * (reads - 1), alone) - weight * _TRIED * self._tries
             return Trail(pack(price, unit, worth), above.paths, False)
         paths = [*unpack_trail(above.paths)]
         if not station.is_home:

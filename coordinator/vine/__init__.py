@@ -45,7 +45,7 @@ class VineCoordinator(BaseCoordinator):
         self._until = self._lapse = station.tick + found.progress.lease
         """When the latest lease ends, and when those of earlier terms do."""
         self._share = self._server_reads = 0.0
-        self._planning = True
+        self._planning, self._revisable = True, False
         self._planner: Planner | None = None
         self._term = self._tallies = 0
         self._access = self._highest = self._shift = self._lost = 0.0
@@ -60,13 +60,7 @@ class VineCoordinator(BaseCoordinator):
             yield from self._wait(station.tick + settings.patience * settings.retry + settings.beacon)
         while True:
             station.emit(Surveying())
-            self._planner = None
-            # Readers that have no caches at all should not have to wait for the finished plan.
-            hurried = (
-                not (self._term or station.node.boot) and station.parameters.terms.read_timeout is not None
-            )
-            planner = Planner(station, self._count, self._allowance, self._plant if hurried else None)
-            yield from planner.run()
+            planner = yield from self._plan()
             self._planning = planner.outdated
             for _ in range(_MOST_PLANTINGS):
                 if (yield from self._plant(planner)) or not (yield from self._await_funds()):
@@ -78,6 +72,20 @@ class VineCoordinator(BaseCoordinator):
                 station.emit(Settled(self._term))
             while not self._planning:
                 yield Pause()
+
+    def _plan(self) -> Script[Planner]:
+        """Revise the placement if only its cost has moved, and failing that make a whole new plan."""
+        station, before = self.station, self._planner if self._revisable else None
+        self._planner, self._revisable = None, False
+        if before is not None:
+            planner = Planner(station, self._count, self._allowance, None)
+            if (yield from planner.revise(before)):
+                return planner
+        # Readers that have no caches at all should not have to wait for the finished plan.
+        hurried = not (self._term or station.node.boot) and station.parameters.terms.read_timeout is not None
+        planner = Planner(station, self._count, self._allowance, self._plant if hurried else None)
+        yield from planner.run()
+        return planner
 
     def _wait(self, until: int) -> Script[None]:
         while self.station.tick < until:
@@ -201,10 +209,11 @@ class VineCoordinator(BaseCoordinator):
         moved = self._shift - planner.reads
         if planner.disturbed and self._tallies > 1:
             moved = abs(moved)
-        if (
-            max(self._access - planned, self._highest - self._access) > bearable
-            or min(before, self._lost) * planner.price > bearable
-            or moved > (2 * tolerance + 1e-9) * planner.reads
-        ):
+        lost = min(before, self._lost) * planner.price
+        if moved > (2 * tolerance + 1e-9) * planner.reads:
             self._planning = True
+        elif (
+            not self._planning and max(self._access - planned, self._highest - self._access, lost) > bearable
+        ):
+            self._planning = self._revisable = True
         self.station.resume()

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar, cast
 from ...protocol.coordination import CoordinatorStation, Script, Wave
 from ...protocol.vine import VineSettings
 from ...protocol.vine.packing import Offering, pack, unpack_steps
-from ...protocol.vine.planning import Branch, Lay, Moves, Splice, Totals, Trail, Worth
+from ...protocol.vine.planning import LIVE, Branch, Lay, Moves, Splice, Totals, Trail, Worth
 from ...protocol.wire import NOBODY, Message
 
 M = TypeVar("M", bound=Message)
@@ -18,17 +18,20 @@ M = TypeVar("M", bound=Message)
 NEAR_BEST = 0.5
 """While the tree grows, a round takes the moves that are worth this much of its best."""
 
+# While it grows, nodes also bid for moves that would pay only at this share of the last price.
 _EAGER = 0.6
 _HOT, _COLD = 0.2, 0.01
-_POLISH = 4
-_PATIENCE = 5
+# The most that one round's offers may differ from the going price, as a factor.
 _SWING = 1.6
-_MEMBERS_AN_EXCHANGE = 40
-_UNDO = 0.01
-_PROGRESS = 0.003
-_IDLE = 2
+# A cycle takes at least this many rounds, and makes one exchange for so many members.
+_CYCLE, _MEMBERS_AN_EXCHANGE = 4, 40
+# A deep tree has more to try: the cycles in a row that may fail are its depth times `improve`, over this.
+_PATIENCE = 300
+# Shares of the cost: a gain that counts, and a loss that is undone.
+_PROGRESS, _UNDO = 0.003, 0.01
+_MOST_IDLE, _MOST_FITTING = 2, 6
+# Room that is less than this share of a mean link is left unused.
 _CRUMB = 0.3
-_MOST_FITTING = 6
 _MOST_GROWTH = 400
 _MOST_REGROWTHS = 4
 _WORTH_PLANTING = 0.7
@@ -72,7 +75,7 @@ class Planner:
         self.best = self._now
         self.price = 0.0
         self._left, self._regrowths = self._settings.improve, _MOST_REGROWTHS
-        self.reads = self.uncached = 0.0
+        self.reads = self.uncached = self._standard = 0.0
         self.disturbed = self.outdated = False
         """Whether a fault was noticed, and whether the demand changed much, while the plan was made."""
 
@@ -89,8 +92,8 @@ class Planner:
         yield from self._measure(None)
         yield from self._grow()
         yield from self._polish()
-        failures = 0
-        while self._left >= _POLISH and self.best.access > 0 and failures < max(self.best.depth / _PATIENCE - 0.7, 0):
+        failures, effort = 0, self._settings.improve / _PATIENCE
+        while self._left >= _CYCLE and self.best.access > 0 and failures < effort * self.best.depth:
             best = self.best
             if self._excess(best) > _UNDO:
                 yield from self._measure(inf, restore=best.round)
@@ -99,11 +102,24 @@ class Planner:
             failures = 0 if self.best.access < (1 - _PROGRESS) * best.access else failures + 1
         if self._shaken:
             yield from self._measure(inf)
+        self._standard = self.best.access
+
+    def revise(self, before: "Planner") -> Script[bool]:
+        """Grow and polish from the live caches. Return whether that costs about what the last whole plan did.
+
+        If it does not, the network is another, and may have a much better plan that lies elsewhere.
+        """
+        self.price, self.uncached, self._standard = before.price, before.uncached, before._standard
+        yield from self._measure(inf, restore=LIVE)
+        yield from self._grow()
+        yield from self._polish()
+        bearable = self._settings.tolerance * self._standard
+        return not self._shaken and -bearable <= self.best.access - self._standard <= bearable / 2
 
     def _polish(self) -> Script[None]:
         """Make small moves while they help, and then fit the plan to the budget."""
         heat, idle = _HOT, 0
-        while self._left > 1 and self.best.access > 0 and idle < _IDLE:
+        while self._left > 1 and self.best.access > 0 and idle < _MOST_IDLE:
             before = self._now
             offered = yield from self._improve(2 * self._unit, heat)
             idle += not (offered and self._excess(before) < -_PROGRESS)
@@ -124,8 +140,8 @@ class Planner:
 
     def _excess(self, other: Planned) -> float:
         """The share by which the plan is worse than another, at the going price."""
-        now = self._now
-        return (now.access + self.price * (now.weight - other.weight)) / other.access - 1 if other.access else inf
+        access = self._now.access + self.price * (self._now.weight - other.weight)
+        return access / other.access - 1 if other.access else inf
 
     def _grow(self) -> Script[None]:
         for _ in range(_MOST_GROWTH):
@@ -197,8 +213,8 @@ class Planner:
         self.disturbed |= totals.shaken
         if afresh:
             self._allowance = self._allowance_for(totals)
-            if price is None:
-                self.reads, self.uncached = totals.reads, access
+            if not before.round:
+                self.reads, self.uncached = totals.reads, self.uncached or access
             self.outdated = abs(totals.reads - self.reads) > 2 * self._settings.tolerance * self.reads
             # The network may no longer be the one that the best plan was for.
             self.best = self.best._replace(access=inf)

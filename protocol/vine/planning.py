@@ -7,7 +7,6 @@ from math import inf
 
 from ..wire import Address, Message
 
-
 LIVE = -1
 """In place of a round: the plan whose members are the present caches."""
 
