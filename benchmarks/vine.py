@@ -69,7 +69,8 @@ def quality(seeds: range) -> None:
             keys["problem"]["server"] = "1" if name.startswith("Intel") else "0"
             for seed in seeds:
                 graph = network(seed) if callable(network) else None
-                cost = run(keys, seed=seed, topology=graph).cost.total
+                method = {"method": {"improve": ARGUMENTS.improve}}
+                cost = run(keys | method, seed=seed, topology=graph).cost.total
                 best, greedy = (
                     fleet.solve(keys, solver=solver, seed=seed, topology=graph).cost.total
                     for solver in ("best", "greedy-steiner")
@@ -81,18 +82,36 @@ def quality(seeds: range) -> None:
     best, greedy = zip(*every, strict=True)
     past = sum(ratio > 1.15 for ratio in best)
     print(f"best: {fmean(best):.3f}, at most {max(best):.3f}, {past} of {len(best)} past 1.15")
+    print(f"below best: {sum(ratio < 1 - 1e-9 for ratio in best)}, down to {min(best):.3f}")
     print(f"greedy-steiner: {fmean(greedy):.3f}")
 
 
-def energy(_: range) -> None:
-    """Joules, cost and the largest packet on the scheduled radio, by `improve`; then the shared radio."""
+def energy(seeds: range) -> None:
+    """Joules over `frontier`'s on the scheduled radio, by `improve`: the mean at each budget, the mean and
+    worst of all, and the cost over that of `best`. Then the shared radio."""
     for name, network in (("Intel lab", INTEL), ("300 nodes", disk(300, 12))):
-        for protocol, method in (("frontier", {}), *(("vine", {"improve": n}) for n in (0, 8, 24))):
-            result = run(scenario(network, method=method, radio={"mac": "scheduled"}), protocol)
-            figures = result.radio.joules, result.cost.total, result.radio.largest_packet
-            row(name, protocol, method, *(f"{figure:.4g}" for figure in figures), result.fleet.ticks)
-    result = run(scenario(INTEL, radio={"mac": "shared"}))
-    row("Intel lab", "shared", f"{result.radio.joules:.4g}", result.cost.total, result.fleet.ticks)
+        cases = [(scenario(network, budget), seed) for budget in BUDGETS for seed in seeds]
+        radio = {"radio": {"mac": "scheduled"}}
+        bests = [fleet.solve(keys, solver="best", seed=seed).cost.total for keys, seed in cases]
+        frontier = [run(keys | radio, "frontier", seed) for keys, seed in cases]
+        for improve in (None, 0, 4, 8, 24, 60):
+            method = {"method": {"improve": improve}}
+            runs = frontier if improve is None else [run(k | radio | method, seed=seed) for k, seed in cases]
+            joules = [
+                one.radio.joules / other.radio.joules for one, other in zip(runs, frontier, strict=True)
+            ]
+            costs = [one.cost.total / best for one, best in zip(runs, bests, strict=True)]
+            row(
+                name,
+                "frontier" if improve is None else improve,
+                f"{fmean(one.radio.joules for one in runs):.1f}",
+                *(f"{fmean(joules[at : at + len(seeds)]):.2f}" for at in range(0, len(cases), len(seeds))),
+                *(f"{fmean(ratios):.3f} ({max(ratios):.2f})" for ratios in (joules, costs)),
+                max(one.radio.largest_packet for one in runs),
+            )
+    for name, network in (("Intel lab", INTEL), ("300 nodes", disk(300, 12))):
+        result = run(scenario(network, radio={"mac": "shared"}))
+        row(name, "shared", f"{result.radio.joules:.4g}", result.cost.total, result.fleet.ticks)
 
 
 def repair(seeds: range) -> None:
@@ -168,9 +187,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="+", choices=TABLES)
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--first", type=int, default=1, help="the first seed")
+    parser.add_argument("--improve", type=int, default=60, help="for quality")
     parser.add_argument("--protocols", nargs="+", default=["vine", "frontier", "greedy-steiner"])
     parser.add_argument("--nodes", nargs="+", type=int, default=[150, 1350], help="for repair")
     ARGUMENTS = parser.parse_args()
     for name in ARGUMENTS.tables:
         print(TABLES[name].__doc__)
-        TABLES[name](range(1, ARGUMENTS.seeds + 1))
+        TABLES[name](range(ARGUMENTS.first, ARGUMENTS.first + ARGUMENTS.seeds))

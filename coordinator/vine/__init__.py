@@ -74,7 +74,7 @@ class VineCoordinator(BaseCoordinator):
                 yield Pause()
 
     def _plan(self) -> Script[Planner]:
-        """Revise the placement if only its cost has moved, and failing that make a whole new plan."""
+        """Revise the placement if it has only been damaged, and otherwise make a whole new plan."""
         station, before = self.station, self._planner if self._revisable else None
         self._planner, self._revisable = None, False
         if before is not None:
@@ -210,10 +210,11 @@ class VineCoordinator(BaseCoordinator):
         if planner.disturbed and self._tallies > 1:
             moved = abs(moved)
         lost = min(before, self._lost) * planner.price
-        if moved > (2 * tolerance + 1e-9) * planner.reads:
+        # Links that grew longer before the plan was put in place may have taken other items' funds.
+        overdrawn = self._lasting > self._share + 1e-9 * self._budget
+        changed = overdrawn or moved > (2 * tolerance + 1e-9) * planner.reads
+        if changed or self._highest - self._access > bearable:
             self._planning = True
-        elif (
-            not self._planning and max(self._access - planned, self._highest - self._access, lost) > bearable
-        ):
+        elif not self._planning and max(self._access - planned, lost) > bearable:
             self._planning = self._revisable = True
         self.station.resume()

@@ -75,7 +75,9 @@ class Planner:
         self.best = self._now
         self.price = 0.0
         self._left, self._regrowths = self._settings.improve, _MOST_REGROWTHS
-        self.reads = self.uncached = self._standard = 0.0
+        self.reads = self.uncached = 0.0
+        self._standard = 0.0
+        """The cost of the last plan that had its cycles."""
         self.disturbed = self.outdated = False
         """Whether a fault was noticed, and whether the demand changed much, while the plan was made."""
 
@@ -88,10 +90,29 @@ class Planner:
         return self._now.weight / max(self._now.members - 1, 1)
 
     def run(self) -> Script[None]:
-        """Grow, and then improve in cycles: exchange key paths, polish, and go back if that did harm."""
+        """Make a whole plan, beginning with the server alone."""
         yield from self._measure(None)
         yield from self._grow()
         yield from self._polish()
+        yield from self._cycle()
+
+    def revise(self, before: "Planner") -> Script[bool]:
+        """Begin with the live caches, and stop early if the cost is soon about what it was.
+
+        Returns whether any plan fitted the budget, which may have shrunk.
+        """
+        self.price, self.uncached, self._standard = before.price, before.uncached, before._standard
+        yield from self._measure(inf, restore=LIVE)
+        yield from self._grow()
+        yield from self._polish()
+        if self.best.access == inf:
+            return False
+        if self._shaken or self.best.access > (1 + self._settings.tolerance / 2) * self._standard:
+            yield from self._cycle()
+        return self.best.access < inf
+
+    def _cycle(self) -> Script[None]:
+        """Improve in cycles: exchange key paths, polish, and go back if that did harm."""
         failures, effort = 0, self._settings.improve / _PATIENCE
         while self._left >= _CYCLE and self.best.access > 0 and failures < effort * self.best.depth:
             best = self.best
@@ -103,18 +124,6 @@ class Planner:
         if self._shaken:
             yield from self._measure(inf)
         self._standard = self.best.access
-
-    def revise(self, before: "Planner") -> Script[bool]:
-        """Grow and polish from the live caches. Return whether that costs about what the last whole plan did.
-
-        If it does not, the network is another, and may have a much better plan that lies elsewhere.
-        """
-        self.price, self.uncached, self._standard = before.price, before.uncached, before._standard
-        yield from self._measure(inf, restore=LIVE)
-        yield from self._grow()
-        yield from self._polish()
-        bearable = self._settings.tolerance * self._standard
-        return not self._shaken and -bearable <= self.best.access - self._standard <= bearable / 2
 
     def _polish(self) -> Script[None]:
         """Make small moves while they help, and then fit the plan to the budget."""

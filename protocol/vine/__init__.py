@@ -18,7 +18,8 @@ class VineSettings(Settings, frozen=True, kw_only=True):
     """The `[method]` keys of `vine`."""
 
     improve: Annotated[int, Meta(ge=0, le=10_000)] = 60
-    """The most rounds of improvement after the tree has grown. Fewer take less energy, and place worse."""
+    """The most rounds of improvement after the tree has grown. With more, it also tries for longer when
+    nothing helps. Fewer take less energy, and place worse."""
     quiet: Annotated[int, Meta(ge=2, le=10_000)] = 8
     """A settled node gives a sign of life once in this many `beacon`s, which is the *quiet period*. A crash
     that no read or write runs into is noticed within about one such period."""

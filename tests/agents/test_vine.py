@@ -11,12 +11,14 @@ from msgspec import msgpack
 from cachefleet import solvers
 from cachefleet.agents.stack.node import NodeAgent
 from cachefleet.agents.vine.links import FrameLinks
+from cachefleet.coordinator.vine.planning import Planner
 from cachefleet.harness.trace import Changed
 from cachefleet.problems import UpdateBudget
 from cachefleet.protocol.agent import Node, Send
-from cachefleet.protocol.events import Granted, Surveying, Vacated
+from cachefleet.protocol.events import Granted, Round, Surveying, Vacated
 from cachefleet.protocol.messages import Answer, Update
 from cachefleet.protocol.vine import FRAME, VineSettings, keeping, packing, planning
+from cachefleet.protocol.vine.trails import KeyPath, Stretch, stretches
 from cachefleet.protocol.wire import Packet
 from cachefleet.scenario.traffic import TrafficKeys
 from cachefleet.topologies import Topology
@@ -59,8 +61,29 @@ def test_small_fields_are_placed_within_a_twentieth_of_brute_force_on_average():
 def test_improvement_beats_growth_alone_and_the_centralized_greedy():
     problem = budgeted(field(90, 3), 0.4)
     greedy = problem.cost(solvers.solve(problem, "greedy-steiner").placement).total
-    grown, improved = (cost(run(problem, "vine", settings={"improve": n})).total for n in (0, 24))
+    grown, improved = (cost(run(problem, "vine", settings={"improve": n})).total for n in (0, 60))
     assert improved < min(grown, greedy)
+
+
+def test_exchanging_key_paths_frees_a_tree_that_moves_of_one_node_leave_stuck(monkeypatch):
+    problem = budgeted(grid(9), 0.3, seed=1)
+    best, exchanged = problem.cost(solvers.solve(problem, "best").placement), cost(run(problem, "vine"))
+    monkeypatch.setattr(Planner, "_exchange", lambda _: iter(()))
+    assert exchanged.total < 1.05 * best.total < 1.15 * best.total < cost(run(problem, "vine")).total
+
+
+def test_two_trails_differ_by_the_stretches_below_where_they_part():
+    trunk, left = KeyPath(1, 5, 5.0, 8.0), KeyPath(2, 3, 3.0, 1.0)
+    mine, theirs = [KeyPath(9, 4, 4.0, 0.0), trunk, left], [KeyPath(9, 4, 4.0, 0.0), KeyPath(1, 2, 2.0, 3.0)]
+    assert list(stretches(mine, theirs)) == [Stretch(2, 0, 3, 3.0, 1.0), Stretch(1, 2, 5, 3.0, 5.0)]
+    assert list(stretches(theirs, mine)) == []
+
+
+def test_more_rounds_of_improvement_never_end_on_a_worse_plan_than_growth():
+    for seed in range(3):
+        problem = budgeted(field(40, seed), 0.4, seed=seed)
+        grown, *improved = (cost(run(problem, "vine", settings={"improve": n})).total for n in (0, 3, 9, 20))
+        assert max(improved) <= grown
 
 
 def test_items_of_one_server_share_its_budget_by_their_reads():
@@ -99,7 +122,8 @@ def test_the_longest_messages_fit_with_the_largest_addresses_ticks_and_values():
         capacity=0.0, seed=1,
     )  # fmt: skip
     in_waves = [
-        planning.Lay(tick, 60_000, real, 60_000, big, True),
+        planning.Lay(tick, 60_000, real, 60_000, big, True, True, real, True, tick),
+        planning.Bypass(60_000, 255, 255, real),
         planning.Level(tick, real, 60_000, big, big, real),
         planning.Worth(packing.pack(*[real] * 10), 100, big, True),
         planning.Bid(big, True, real, real, real),
@@ -161,6 +185,17 @@ def test_a_fault_past_the_tolerance_is_planned_for_again_and_wins_the_lost_budge
     assert after.findings.violations == []
     assert cost(after).update == cost(before).update > 0
     assert cost(after).total <= 1.1 * cost(before).total
+
+
+def test_a_damaged_placement_is_revised_from_the_caches_that_remain():
+    problem, records = budgeted(grid(7), 0.5), []
+    whole = run(problem, "vine", faults=crash())
+    outcome = run(problem, "vine", faults=crash("1"), observer=records.append)
+    assert "1" in caches(whole)
+    _, again = (tick for tick, *_ in events(records, Surveying))
+    # A whole new plan would come down to the server alone.
+    assert min(event.caches for tick, _, event in events(records, Round) if tick > again) > 6
+    assert (outcome.findings.violations, cost(outcome).update) == ([], cost(whole).update)
 
 
 def test_caches_serve_on_while_their_server_restarts():
