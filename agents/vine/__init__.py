@@ -56,6 +56,7 @@ class Vine:
 
     def _needed(self) -> Iterator[int]:
         yield self._routes.route.via
+        yield from self._routes.awaited
         yield from self._copy.downlinks
         if self._copy.uplink is not None:
             yield self._copy.uplink

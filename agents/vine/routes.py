@@ -34,6 +34,12 @@ class Routes:
         via = self._best().via if self.withdrawn else self.route.via
         return None if via == NOBODY else via
 
+    @property
+    def awaited(self) -> list[int]:
+        """While withdrawn, the neighbours whose ways still lead through this node."""
+        me = self._station.address
+        return [other for other, route in self._heard.items() if route.via == me] if self.withdrawn else []
+
     def relink(self, news: Relinked) -> None:
         """Forget what lost neighbours said, and tell new ones the way."""
         for neighbour in news.lost:
@@ -78,8 +84,7 @@ class Routes:
 
     def resume(self) -> None:
         """Call when the neighbours have taken in all that this node has said."""
-        me = self._station.address
-        if self.withdrawn and not any(route.via == me for route in self._heard.values()):
+        if self.withdrawn and not self.awaited:
             self.withdrawn = False
             self.refresh()
 
