@@ -94,11 +94,13 @@ class Splicer:
             return Trail(pack(price, unit, worth), above.paths, False)
         paths = [*unpack_trail(above.paths)]
         if not station.is_home:
-            last = KeyPath(self._draw.getrandbits(16), 0, 0.0, 0.0) if above.fork else paths.pop()
-            passed = 0.0 if above.fork else worth
+            # A parent that has restarted passes on the trail of some other member, which may be empty.
+            begins = above.fork or not paths or paths[-1].links == LONGEST
+            last = KeyPath(self._draw.getrandbits(16), 0, 0.0, 0.0) if begins else paths.pop()
+            passed = 0.0 if begins else max(worth, 0.0)
             self._path = KeyPath(last.name, last.links + 1, last.weight + weight, last.reads + passed)
             paths.append(self._path)
-        fork = self._path is None or len(plan.children) > 1 or self._path.links == LONGEST
+        fork = self._path is None or len(plan.children) > 1
         figures = pack(price, unit, reads)
         return Trail(figures, pack_trail(paths, catchment.room(Trail(figures, b"", fork))), fork)
 

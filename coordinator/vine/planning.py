@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar, cast
 
 from ...protocol.coordination import CoordinatorStation, Script, Wave
 from ...protocol.vine import VineSettings
-from ...protocol.vine.packing import Offering, pack, unpack_steps
+from ...protocol.vine.packing import Offering, pack, single, unpack_steps
 from ...protocol.vine.planning import LIVE, Branch, Lay, Moves, Splice, Totals, Trail, Worth
 from ...protocol.wire import NOBODY, Message
 
@@ -183,7 +183,7 @@ class Planner:
 
     def _exchange(self) -> Script[None]:
         """Play a round of key-path exchanges. Their estimates are rough, so only the best few are made."""
-        if not (self.price > 0 and self._unit > 0):
+        if not (single(self.price) > 0 and single(self._unit) > 0):
             return
         if offers := only(Moves, (yield Wave([Trail(pack(self.price, self._unit, 0.0), b"", True)]))):
             most, bar = 1 + self._now.members // _MEMBERS_AN_EXCHANGE, 0.0
