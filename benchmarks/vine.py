@@ -45,7 +45,7 @@ NETWORKS: dict[str, Keys | Callable[[int], nx.Graph]] = {
 
 def scenario(topology: Keys, budget: str = "25%", **tables: Any) -> Keys:
     problem = {"kind": "update-budget", "server": "1", "budget": budget}
-    return {"topology": topology, "demand": {"readers": "50%"}, "problem": problem} | tables
+    return {"topology": topology, "demand": {"readers": ARGUMENTS.readers}, "problem": problem} | tables
 
 
 def run(keys: Keys, protocol: str = "vine", seed: int = 1, **options: Any) -> Any:
@@ -189,6 +189,7 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first", type=int, default=1, help="the first seed")
     parser.add_argument("--improve", type=int, default=60, help="for quality")
+    parser.add_argument("--readers", default="50%")
     parser.add_argument("--protocols", nargs="+", default=["vine", "frontier", "greedy-steiner"])
     parser.add_argument("--nodes", nargs="+", type=int, default=[150, 1350], help="for repair")
     ARGUMENTS = parser.parse_args()
