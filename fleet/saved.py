@@ -196,7 +196,7 @@ def prepare(folder: Path, *, force: bool) -> None:
         if force:
             _clear(folder)
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
     if any((folder / name).exists() for name in _FILES):
         raise _taken(folder)
 
@@ -241,7 +241,7 @@ def _claim(folder: Path) -> None:
     except FileExistsError:
         raise _taken(folder) from None
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
 
 
 def _set_aside(folder: Path) -> list[Path]:
@@ -254,7 +254,7 @@ def _set_aside(folder: Path) -> list[Path]:
             if (folder / name).exists():
                 moved.append((folder / name).replace(aside))
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
     return moved
 
 
@@ -269,6 +269,7 @@ def _taken(folder: Path) -> InputError:
     )
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
+def unwritable(folder: Path, error: OSError) -> InputError:
+    """The error for a folder that cannot be saved in."""
     reason = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
     return InputError(f"{folder}: cannot save there: {reason}")

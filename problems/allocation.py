@@ -47,12 +47,7 @@ class Allocation(Problem):
 
     def place(self, caches: Iterable[Iterable[int]]) -> Placement:
         """The placement of these caches and the servers."""
-        return Placement(
-            tuple(
-                (server, *sorted({*map(int, nodes)} - {server}))
-                for server, nodes in zip(self.servers, caches, strict=True)
-            )
-        )
+        return Placement(rules.with_servers(self.servers, caches))
 
     def _copies(self, placement: Placement) -> list[list[int]]:
         return [
@@ -89,5 +84,4 @@ class Allocation(Problem):
         return Placement(tuple((server,) for server in self.servers))
 
     def restrict(self, keep: Ints, **more: Any) -> Self:
-        index = {server: rules.renumbered(server, keep) for server in set(self.servers)}
-        return super().restrict(keep, servers=tuple(map(index.__getitem__, self.servers)))
+        return super().restrict(keep, servers=rules.renumbered(self.servers, keep))

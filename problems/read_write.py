@@ -75,5 +75,5 @@ class ReadWrite(Problem):
 
     def restrict(self, keep: Ints, **more: Any) -> Self:
         """If the coordinator is not kept, the first kept node takes its place."""
-        kept = self.coordinator in keep
-        return super().restrict(keep, coordinator=rules.renumbered(self.coordinator, keep) if kept else 0)
+        (coordinator,) = rules.renumbered([self.coordinator], keep) if self.coordinator in keep else (0,)
+        return super().restrict(keep, coordinator=coordinator)

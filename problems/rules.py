@@ -56,9 +56,18 @@ def require_servers(problem: Problem, servers: Sequence[int]) -> None:
             raise InputError(f"there is no node with index {server} to be a server")
 
 
-def renumbered(node: int, keep: Ints) -> int:
-    """The index of a node among the kept ones."""
-    return keep.tolist().index(node)
+def renumbered(nodes: Iterable[int], keep: Ints) -> tuple[int, ...]:
+    """The index of each node among the kept ones."""
+    index = {node: at for at, node in enumerate(keep.tolist())}
+    return tuple(index[node] for node in nodes)
+
+
+def with_servers(servers: Sequence[int], caches: Iterable[Iterable[int]]) -> tuple[tuple[int, ...], ...]:
+    """Each item's copies as a placement lists them: the server, and then its caches in order."""
+    return tuple(
+        (server, *sorted({*map(int, nodes)} - {server}))
+        for server, nodes in zip(servers, caches, strict=True)
+    )
 
 
 def malformed(problem: Problem, placement: Placement) -> list[str]:

@@ -69,10 +69,7 @@ class UpdateBudget(Problem):
 
     def connect(self, caches: Iterable[Iterable[int]]) -> Placement:
         """The placement of these caches and the servers, with update links as the update model lays them."""
-        copies = tuple(
-            (server, *sorted({*map(int, nodes)} - {server}))
-            for server, nodes in zip(self.servers, caches, strict=True)
-        )
+        copies = rules.with_servers(self.servers, caches)
         return Placement(copies, tuple(tuple(self._links(nodes)) for nodes in copies))
 
     def update_weight(self, copies: Sequence[int]) -> float:
@@ -128,7 +125,7 @@ class UpdateBudget(Problem):
         return Placement(tuple((server,) for server in self.servers), ((),) * len(self.servers))
 
     def restrict(self, keep: Ints, **more: Any) -> Self:
-        servers = tuple(rules.renumbered(server, keep) for server in self.servers)
+        servers = rules.renumbered(self.servers, keep)
         budgets = {new: self.budgets[old] for old, new in zip(self.servers, servers, strict=True)}
         return super().restrict(keep, servers=servers, budgets=budgets)
 

@@ -15,11 +15,10 @@ from .charts import Chart, Level, Mark, Plot, Series
 from .model import Choice, Heat, Panel, View
 from .placement import messages
 from .scenes import Scene, cut_off
-from .wording import brief, joules
+from .wording import TIME_UNITS, brief, joules
 
 _MOST_POINTS = 1200
 _MOST_OPTIONS = 60
-_UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1))
 
 
 def view(run: SavedRun, problem: Freshness, name: str) -> View:
@@ -49,7 +48,7 @@ class _Clock:
     """Instants as times, in the largest unit of which the run has several."""
 
     def __init__(self, history: History) -> None:
-        unit, seconds = next((pair for pair in _UNITS if history.times[-1] > 5 * pair[1]), _UNITS[-1])
+        unit, seconds = next((pair for pair in TIME_UNITS if history.times[-1] > 5 * pair[1]), TIME_UNITS[-1])
         self.label = f"Time ({unit})"
         self._times = history.times / seconds
         faults = [(instant, change.kind) for instant, change in history.changes if change.kind != "mobility"]

@@ -12,8 +12,12 @@ _MOST_VALUES = 12
 
 
 def keys(sweep: Sweep) -> list[str]:
+    return [key for axis in sweep.axes for key in telling(axis)]
+
+
+def telling(axis: list[str]) -> list[str]:
     """A case's label stands for all of its keys."""
-    return [key for axis in sweep.axes for key in ([LABEL] if LABEL in axis else axis)]
+    return [LABEL] if LABEL in axis else axis
 
 
 def title(sweep: Sweep) -> str:

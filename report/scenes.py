@@ -1,7 +1,7 @@
 """What a map shows at one moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -59,6 +59,4 @@ def placed(problem: Problem, topology: Topology, result: Result, around: Scene) 
         else:
             links = problem.update_tree(topology, nodes) if len(nodes) > 1 else []
         tree.update((item, *link) for link in links)
-    return Scene(
-        frozenset(copies), frozenset(tree), around.down, around.cut_off, around.changed_links, around.moved
-    )
+    return replace(around, copies=frozenset(copies), tree=frozenset(tree))

@@ -18,6 +18,7 @@ from ..fleet.sweep.measures import OF_SERVICE, PLOTTABLE, RATIO
 from ..fleet.sweep.records import Estimate, Group, Sweep, Value
 from . import files, palette
 from .files import FORMATS
+from .means import telling
 from .paper import sheet, tick
 
 _PANELS_A_FIGURE = 9
@@ -73,17 +74,12 @@ def _arranged(sweep: Sweep) -> tuple[list[str], list[Panel]]:
         return len({_setting(group, keys) for group in sweep.summary})
 
     along = max(sweep.axes, key=settings, default=list[str]())
-    across = [key for axis in sweep.axes if axis is not along for key in _telling(axis)]
-    along = _telling(along)
+    across = [key for axis in sweep.axes if axis is not along for key in telling(axis)]
+    along = telling(along)
     grouped: dict[tuple[Value, ...], list[Group]] = {}
     for group in sweep.summary:
         grouped.setdefault(_setting(group, across), []).append(group)
     return along, [(_caption(across, setting), groups) for setting, groups in grouped.items()]
-
-
-def _telling(axis: list[str]) -> list[str]:
-    """A case's label stands for all of its keys."""
-    return [LABEL] if LABEL in axis else axis
 
 
 def _setting(group: Group, keys: Sequence[str]) -> tuple[Value, ...]:

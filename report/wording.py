@@ -4,6 +4,7 @@ import math
 import re
 
 NONE = "-"
+TIME_UNITS = (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1))
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -35,8 +36,7 @@ def joules(energy: float) -> str:
 
 def duration(seconds: float) -> str:
     """In the largest unit of which there are at least two."""
-    units = (("days", 86_400), ("hours", 3_600), ("minutes", 60))
-    unit, size = next((pair for pair in units if seconds >= 2 * pair[1]), ("seconds", 1))
+    unit, size = next((pair for pair in TIME_UNITS if seconds >= 2 * pair[1]), TIME_UNITS[-1])
     return f"{number(float(f'{seconds / size:.4g}'))} {unit}"
 
 

@@ -19,7 +19,7 @@ from .. import topologies
 from ..problems.base import Demand
 from ..topologies import InputError, Topology, limits
 from ..topologies.topology import Floats, id_order
-from .values import Amount, Draw, FileKeys, PerNode, Selection, column_roles, fraction, whole
+from .values import Amount, ColumnRoles, Draw, FileKeys, PerNode, Selection, fraction, whole
 
 LONE_ITEM = "item"
 MOST_ITEMS = 1_000_000
@@ -31,7 +31,7 @@ _COUNTED = ("capacity", "size")
 class DemandKeys(FileKeys):
     """Who reads and writes what."""
 
-    columns: Annotated[dict[str, str | int], BeforeValidator(column_roles)] | None = None
+    columns: ColumnRoles | None = None
     """Which column of the file plays which role, by name or by number from 1."""
     items: Annotated[int, BeforeValidator(whole(1, MOST_ITEMS))] | None = None
     """How many items to draw demand for. By default, those that are named, or else one."""

@@ -134,9 +134,11 @@ def of_kind(kind: str) -> dict[str, Protocol]:
 
 def find(kind: str, name: str) -> Protocol | None:
     """The loaded protocol of this name, or that of programs."""
-    return of_kind(kind).get(name) or (
-        Outside(name, kind, Peer, settings=ProgramSettings) if name == PROGRAM else None
-    )
+    return _of_programs(kind) if is_outside(kind, name) else of_kind(kind).get(name)
+
+
+def _of_programs(kind: str) -> Protocol:
+    return Outside(PROGRAM, kind, Peer, settings=ProgramSettings)
 
 
 def is_outside(kind: str, name: str | None) -> bool:
@@ -158,7 +160,7 @@ def choose(problem: "Problem", name: str | None) -> Protocol:
     if is_outside(problem.kind, name):
         if problem.kind == "freshness":
             raise InputError("programs place caches, so they cannot run freshness")
-        return Outside(PROGRAM, problem.kind, Peer, settings=ProgramSettings)
+        return _of_programs(problem.kind)
     suitable, known = names(problem), of_kind(problem.kind)
     if name is None and suitable:
         name = suitable[0]

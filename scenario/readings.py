@@ -15,7 +15,7 @@ from ..topologies.paths import distances
 from ..topologies.readings import Readings, Series
 from ..topologies.topology import id_order
 from .mistakes import nearest
-from .values import FileKeys, NodeByItem, Selection, Signed, column_roles, fraction, whole
+from .values import ColumnRoles, FileKeys, NodeByItem, Selection, Signed, fraction, whole
 
 Count = Annotated[int, BeforeValidator(whole(1, MOST_CELLS))]
 
@@ -54,7 +54,7 @@ def _nodes_in(name: str, network: Topology) -> list[str]:
 class ReadingsKeys(FileKeys):
     """A word stands for `generator` or, failing that, for `file`."""
 
-    columns: Annotated[dict[str, str | int], BeforeValidator(column_roles)] | None = None
+    columns: ColumnRoles | None = None
     """Which column of the file plays which role, by name or by number from 1."""
     date_order: str | None = None
     """`dmy`, `mdy` or `ymd`, if the dates fit several."""

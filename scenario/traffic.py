@@ -12,7 +12,7 @@ from ..topologies import InputError, Topology, limits
 from ..topologies.errors import counted
 from ..topologies.topology import Ints
 from .mistakes import nearest
-from .values import Amount, FileKeys, Positive, column_roles, whole
+from .values import Amount, ColumnRoles, FileKeys, Positive, whole
 
 MOST_TICKS = 10**7
 MOST_WRITES = 5_000_000
@@ -47,7 +47,7 @@ class TrafficKeys(FileKeys):
     """A read with no answer after this many ticks has failed."""
     staleness: Tick | None = None
     """A promise: an answer that was replaced more ticks than this before its read is a `stale read`."""
-    columns: Annotated[dict[str, str | int], BeforeValidator(column_roles)] | None = None
+    columns: ColumnRoles | None = None
     """The log's column for each of `time`, `node` and `item`."""
     date_order: str | None = None
     """The order of day, month and year in the log's dates, where they leave it open."""

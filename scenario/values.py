@@ -148,6 +148,7 @@ Positive = Annotated[float, BeforeValidator(_positive)]
 Range = Annotated[tuple[float, float], BeforeValidator(_range)]
 Draw = Annotated[float | tuple[float, float], BeforeValidator(_draw)]
 PerNode = Annotated[float | tuple[float, float] | dict[str, float], BeforeValidator(_per_node)]
+ColumnRoles = Annotated[dict[str, str | int], BeforeValidator(column_roles)]
 Budget = Annotated[float | str, BeforeValidator(_budget)]
 Selection = Annotated[str | tuple[str, ...], BeforeValidator(_selection)]
 

@@ -14,6 +14,11 @@ ROUNDING = 1e-12
 """The relative error allowed for in sums. It is well inside what the problems' own checks tolerate."""
 
 
+def sharpened(bound: float, *, whole: bool) -> float:
+    """A lower bound, rounded up if every placement costs a `whole` number."""
+    return max(bound, math.ceil(bound * (1 - 1e-9) - 1e-6)) if whole and bound > 0 else max(bound, 0.0)
+
+
 class TooLarge(InputError):  # noqa: N818
     """The problem is past a solver's limit. The message names a solver that fits."""
 

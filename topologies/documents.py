@@ -120,3 +120,8 @@ def objects(value: object) -> list[dict[str, Any]]:
     if isinstance(value, list):
         return [found for each in value for found in objects(each)]
     return [value] if isinstance(value, dict) else []
+
+
+def first_object(value: object) -> dict[str, Any]:
+    """The first of `objects`, or an empty one."""
+    return next(iter(objects(value)), {})

@@ -18,7 +18,7 @@ from .cluster import perform_on_cluster
 from .job import perform
 from .local import perform_locally
 from .plan import describe, make_plan
-from .records import Ending, Run, Sweep
+from .records import Ending, Run, Slot, Sweep
 from .summary import summarize
 
 MOST_JOBS = 1024
@@ -72,11 +72,9 @@ def run_sweep(
         oldest = next(unended, None)
 
         def awaited() -> str:
-            slot, where = oldest, "" if scheduler is None else " on the cluster"
-            name = slot and f"{slot.method} ({describe(slot.case.values | {'seed': slot.seed})})"
-            return f"{len(endings):,} of {len(slots):,} runs done" + f"; waiting for {name}{where}" * bool(
-                name
-            )
+            where = "" if scheduler is None else " on the cluster"
+            waiting = "" if oldest is None else f"; waiting for {name_of(oldest)}{where}"
+            return f"{len(endings):,} of {len(slots):,} runs done{waiting}"
 
         try:
             with closing(performing), doing(awaited):
@@ -107,9 +105,10 @@ def load_sweep(folder: Folder) -> Sweep:
     return summarize(store.read_layout(Path(folder)), store.read_endings(Path(folder)))
 
 
-def name_of(run: Run) -> str:
+def name_of(run: Run | Slot) -> str:
     """A run in words."""
-    return f"{run.method} ({describe(run.case | {'seed': run.seed})})"
+    case = run.case if isinstance(run, Run) else run.case.values
+    return f"{run.method} ({describe(case | {'seed': run.seed})})"
 
 
 def _cores() -> int:

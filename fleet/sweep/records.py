@@ -144,11 +144,15 @@ class Sweep(Record):
     def methods(self) -> list[str]:
         return list(dict.fromkeys(group.method for group in self.summary))
 
+    @property
+    def averaged(self) -> list[str]:
+        """The measures of which any group has a mean."""
+        return [name for name in PLOTTABLE if any(name in group.measures for group in self.summary)]
+
     def to_pandas(self, *, means: bool = False) -> Any:
         """A `DataFrame` like ``results.csv``, or like ``summary.csv``, less the measures that no run has."""
         if means:
-            names = [name for name in PLOTTABLE if any(name in group.measures for group in self.summary)]
-            parts = [f"{name}_{part}" for name in names for part in Estimate.model_fields]
+            parts = [f"{name}_{part}" for name in self.averaged for part in Estimate.model_fields]
             rows = [
                 group.case
                 | group.model_dump(include={"method", "runs", "left_out"})

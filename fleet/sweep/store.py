@@ -57,8 +57,7 @@ def claim(folder: Path, layout: Layout, *, force: bool) -> Generator[Journal]:
                 f"another sweep is running in {folder}; wait, or choose another folder"
             ) from None
         except OSError as error:
-            reason = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
-            raise InputError(f"{folder}: cannot save there: {reason}") from None
+            raise saved.unwritable(folder, error) from None
         endings = {} if force else _still_valid(folder, layout)
         saved.write(folder / LAYOUT, layout)
         yield Journal(folder, endings)

@@ -7,19 +7,18 @@ from pathlib import Path
 
 from ...topologies.export import cell
 from ...topologies.writing import append_whole, write_whole
-from .measures import MEASURES, PLOTTABLE
+from .measures import MEASURES
 from .records import Estimate, Run, Sweep, Value
 from .store import RESULTS, SUMMARY
 
 
 def write_tables(folder: Path, sweep: Sweep) -> None:
     """Write both tables anew."""
-    keys = [key for axis in sweep.axes for key in axis]
+    keys = list(sweep.varied)
     header = [*keys, "seed", "method", "status", *MEASURES, "digest", "message"]
     write_whole(folder / RESULTS, _text([header, *map(_row, sweep.runs)]))
 
-    names = [name for name in PLOTTABLE if any(name in group.measures for group in sweep.summary)]
-    columns = [(name, part) for name in names for part in Estimate.model_fields]
+    columns = [(name, part) for name in sweep.averaged for part in Estimate.model_fields]
     rows: list[Sequence[Value]] = [[*keys, "method", "runs", "left_out", *map("_".join, columns)]]
     for group in sweep.summary:
         figures = (getattr(group.measures.get(name), part, None) for name, part in columns)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...topologies.paths import Matrix, blocks
 from ...topologies.topology import Floats
-from ..base import ROUNDING
+from ..base import ROUNDING, sharpened
 
 Plan = NDArray[np.bool_]
 """Items by sites: whether the item is at the site."""
@@ -144,6 +144,4 @@ class Facilities:
 
     def sharpen(self, bound: float) -> float:
         """Rounds a lower bound up, where every plan costs a whole number."""
-        return (
-            max(bound, math.ceil(bound * (1 - 1e-9) - 1e-6)) if self._whole and bound > 0 else max(bound, 0.0)
-        )
+        return sharpened(bound, whole=self._whole)

@@ -1,5 +1,7 @@
 """What the greedy methods ask about distances, from a matrix of them all or from searches."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...problems import UpdateBudget
@@ -7,6 +9,7 @@ from ...topologies.paths import distance_matrix
 from ...topologies.steiner_chain import Chain
 from ...topologies.topology import Floats, Ints, Topology
 from .. import limits
+from ..base import Deadline, Solution
 from ..benefits import Benefits
 from ..lazy_benefits import LazyBenefits
 from ..nearby import Search
@@ -79,3 +82,9 @@ def distances_for(problem: UpdateBudget) -> Distances:
     if small or not (limits.all_distances(problem) or all(item.whole for item in items(problem))):
         return AllPairs(problem.topology)
     return OnDemand(problem.topology)
+
+
+def item_by_item(problem: UpdateBudget, method: Callable[[Item, Distances, Deadline], list[int]]) -> Solution:
+    """The caches that a greedy method chooses for each item. No time limit stops it."""
+    distances = distances_for(problem)
+    return Solution(problem.connect(method(item, distances, Deadline()) for item in items(problem)))

@@ -4,18 +4,16 @@ from collections.abc import Iterator
 
 from ...problems import UpdateBudget
 from ..base import Deadline, Options, Solution
-from .distances import Distances, distances_for
-from .items import Item, items
+from .distances import Distances, item_by_item
+from .items import Item
 
 
 def solve(problem: UpdateBudget, _: Options) -> Solution:
-    distances = distances_for(problem)
-    return Solution(problem.connect(greedy(item, distances, Deadline()) for item in items(problem)))
+    return item_by_item(problem, greedy)
 
 
 def solve_improved(problem: UpdateBudget, _: Options) -> Solution:
-    distances = distances_for(problem)
-    return Solution(problem.connect(improved_greedy(item, distances, Deadline()) for item in items(problem)))
+    return item_by_item(problem, improved_greedy)
 
 
 def greedy(item: Item, distances: Distances, deadline: Deadline) -> list[int]:

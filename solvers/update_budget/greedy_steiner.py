@@ -5,13 +5,12 @@ import numpy as np
 from ...problems import UpdateBudget
 from ...topologies.steiner_chain import Chain
 from ..base import ROUNDING, Deadline, Options, Solution
-from .distances import Distances, distances_for
-from .items import Item, items
+from .distances import Distances, item_by_item
+from .items import Item
 
 
 def solve(problem: UpdateBudget, _: Options) -> Solution:
-    distances = distances_for(problem)
-    return Solution(problem.connect(greedy_steiner(item, distances, Deadline()) for item in items(problem)))
+    return item_by_item(problem, greedy_steiner)
 
 
 def greedy_steiner(item: Item, distances: Distances, deadline: Deadline) -> list[int]:

@@ -11,7 +11,7 @@ from ...problems import Placement, UpdateBudget
 from ...problems.rules import TOLERANCE
 from ...topologies.paths import Nodes, distances
 from ...topologies.topology import Floats, Link, Topology
-from ..base import ROUNDING
+from ..base import ROUNDING, sharpened
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Item:
 
     def sharpen(self, bound: float) -> float:
         """Rounds a lower bound up, where every placement costs a whole number."""
-        return max(0.0, bound, math.ceil(bound * (1 - 1e-9) - 1e-6) if self.whole else 0.0)
+        return sharpened(bound, whole=self.whole)
 
 
 def items(problem: UpdateBudget) -> list[Item]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..documents import objects, parse_json_values
+from ..documents import first_object, objects, parse_json_values
 from ..errors import InputError, counted, shown
 from ..source import Source
 from ..tables import names
@@ -76,7 +76,7 @@ def _shapes(value: dict[str, Any], properties: Properties) -> Iterator[tuple[str
     """The kind, coordinates and properties of each simple geometry; a feature without one has no kind."""
     kind = str(value.get("type"))
     if kind == "Feature":
-        properties = next(iter(objects(value.get("properties"))), {})
+        properties = first_object(value.get("properties"))
         properties = properties | ({"feature id": value["id"]} if "id" in value else {})
         if not objects(value.get("geometry")):
             yield None, None, properties

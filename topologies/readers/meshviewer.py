@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ..documents import objects, parse_json
+from ..documents import first_object, objects, parse_json
 from ..errors import InputError, counted
 from ..source import Source
 from .draft import Draft
@@ -21,7 +21,7 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> Draft:
     """Nodes are named by `node_id`. A link's transmit quality stands for its delivery rate."""
-    document = next(iter(objects(parse_json(source.text))), {})
+    document = first_object(parse_json(source.text))
     listed: Any = document.get("nodes")
     graph = Graph([], links_in(document), unlisted="drop")
     for at, entry in enumerate(objects(list(listed.values()) if isinstance(listed, dict) else listed), 1):

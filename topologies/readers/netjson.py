@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ..documents import objects, parse_json
+from ..documents import first_object, objects, parse_json
 from ..errors import InputError
 from ..source import Source
 from .draft import Draft
@@ -40,4 +40,4 @@ def read(source: Source) -> Draft:
 
 
 def _flat(entry: dict[str, Any]) -> dict[str, Any]:
-    return next(iter(objects(entry.get("properties"))), {}) | entry
+    return first_object(entry.get("properties")) | entry

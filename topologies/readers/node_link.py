@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ..documents import objects, opens_json, parse_json
+from ..documents import first_object, objects, opens_json, parse_json
 from ..errors import InputError, shown
 from ..source import Source
 from .draft import Draft
@@ -26,7 +26,7 @@ def read(source: Source) -> Draft:
     """Links are under "links", "edges" or "adjacency". Their ends are ids, or else indices into "nodes"."""
     document = _graph(parse_json(source.text))
     if isinstance(by_id := document.get("nodes"), dict):
-        document["nodes"] = [next(iter(objects(each)), {}) | {"id": name} for name, each in by_id.items()]
+        document["nodes"] = [first_object(each) | {"id": name} for name, each in by_id.items()]
     entries = [_flat(each) if isinstance(each, dict) else {"id": each} for each in _list(document, "nodes")]
     graph = Graph([], links_in(document), document.get("directed") is True or "adjacency" in document)
     graph.crs = next(iter(objects(document.get("graph"))), document).get("crs")
@@ -59,7 +59,7 @@ def links_in(document: dict[str, Any]) -> list[LinkRecord]:
 
 def _flat(entry: dict[str, Any]) -> dict[str, Any]:
     """Cytoscape keeps an element's attributes under "data", and graphology under "attributes"."""
-    return next(iter(objects([entry.get("data"), entry.get("attributes")])), {}) | entry
+    return first_object([entry.get("data"), entry.get("attributes")]) | entry
 
 
 def _ids_and_naming(entries: list[dict[str, Any]], ends: set[str]) -> tuple[list[str], str]:
