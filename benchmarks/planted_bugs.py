@@ -69,7 +69,7 @@ def search(bug: tuple[str, ...], most: int) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--most", type=int, default=1000, help="the schedules after which a search gives up")
+    parser.add_argument("--most", type=int, default=1500, help="the schedules after which a search gives up")
     parser.add_argument("--bug", type=int, action="append", help="by number, from 1; by default, all")
     options = parser.parse_args()
     print("| Bug | Schedules | Rule |\n| --- | --- | --- |")
