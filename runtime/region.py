@@ -34,6 +34,8 @@ _MEDIA = {None: Medium, "scheduled": ScheduledMedium, "shared": SharedMedium}
 _CHANGES = msgpack.Decoder(list[Change])
 # Agents make short-lived objects by the million beside a large heap that lasts, and few cycles.
 _GC_THRESHOLD = 200_000
+_CROWD = 500
+"""With fewer deliveries than this, all of a tick's packets fit the CPU's cache."""
 
 
 def _share_numbers(nodes: list[Node]) -> None:
@@ -57,6 +59,7 @@ class Region:
         if protocol is None:
             raise RunError(f"a worker lacks the protocol {plan.protocol!r}: start it with the same --plugin")
         self._protocol = protocol
+        self._is_ours = protocol.coordinator is not None and not protocol.is_users
         settings = msgspec.convert(setup.settings, protocol.settings)
         self._parameters = Parameters(setup.homes, setup.sizes, setup.terms, settings)
         medium = _MEDIA[setup.radio and setup.radio.profile.mac]
@@ -130,13 +133,16 @@ class Region:
     def _step_agents(
         self, tick: int, inboxes: dict[int, Inbox], events: Events
     ) -> tuple[Sent, dict[int, Prompt]]:
-        """Hand out the mail, in the order of addresses, and add to `events`."""
+        """Hand out the mail, and add to `events`. What is sent is returned in the order of addresses."""
         agents, alarms, asked = self._agents, self._alarms, self._alarms.asked
         deliveries = sum(map(len, inboxes.values()))
         self._deliveries += deliveries
         sent: Sent = {}
         prompts: dict[int, Prompt] = {}
-        for address in sorted(inboxes):
+        # Inboxes lie in the order of their first packets, so those who share a packet take it one after
+        # another, while it is in the CPU's cache. A user's protocol might notice, through global state.
+        as_they_lie = deliveries > _CROWD and self._is_ours
+        for address in list(inboxes) if as_they_lie else sorted(inboxes):
             try:
                 output = agents[address].step(tick, inboxes.pop(address))
             except Exception as error:
@@ -162,7 +168,7 @@ class Region:
                 self._dozing.add(address)
         if deliveries > STORM:
             look_for_storm(tick, sent, agents, self._plan.names, self._floods)
-        return sent, prompts
+        return {address: sent[address] for address in sorted(sent)} if as_they_lie else sent, prompts
 
     def _start(self, tick: int) -> None:
         self._started = True

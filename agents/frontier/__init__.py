@@ -42,7 +42,9 @@ LISTED = 4
 def _pool(promises: Iterable[Promise]) -> Promise:
     ratio = reads = access = 0.0
     for promise in promises:
-        ratio, reads, access = max(ratio, promise.ratio), reads + promise.reads, access + promise.access
+        reads, access = reads + promise.reads, access + promise.access
+        if promise.ratio > ratio:
+            ratio = promise.ratio
     return Promise(ratio, reads, access)
 
 
@@ -128,10 +130,13 @@ class Frontier(Role):
     def _weighted(self, sample: Sample) -> tuple[tuple[float, float, float], ...]:
         if sample.threshold == inf:
             return sample.readers
-        return tuple(
-            (priority, reads * inflation(reads, sample.threshold), gain)
-            for priority, reads, gain in sample.readers
-        )
+        weighted: list[tuple[float, float, float]] = []
+        rate = stands_for = 0.0
+        for priority, reads, gain in sample.readers:
+            if reads != rate:
+                rate, stands_for = reads, reads * inflation(reads, sample.threshold)
+            weighted.append((priority, stands_for, gain))
+        return tuple(weighted)
 
     def _estimate(self) -> None:
         """Find the paper's β (benefit) and μ′ (cost), and tell the next hop if its promise has changed."""
@@ -139,7 +144,7 @@ class Frontier(Role):
         distance, hops = slope.place
         if sample is not self._valued:
             self._valued = sample
-            self._benefit = sum(reads * gain for _, reads, gain in self._weighted(sample))
+            self._benefit = sum([reads * gain for _, reads, gain in self._weighted(sample)])
         if self._links_changed:
             self._links_changed = False
             self._saving, self._bypass = self._best_link(slope.next_hop) if hops == 1 else (0.0, None)

@@ -7,8 +7,7 @@ A node whose sample may change says so at once, and sends it when nobody uphill 
 travels about once a round, whatever the weights and delays, and only where the tree's growth is felt.
 """
 
-from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from itertools import filterfalse
 from math import inf
 
@@ -26,25 +25,36 @@ _ROUNDING = 1e-9
 _EMPTY = Sample()
 
 
-def merge(samples: Iterable[tuple[Sample, float]], size: int) -> Sample:
+def merge(samples: Sequence[tuple[Sample, float]], size: int) -> Sample:
     """The union of samples, each heard over a link of some weight, with each reader's largest gain."""
-    best: dict[float, tuple[float, float, float]] = {}
     threshold = inf
     for sample, weight in samples:
-        least, contributes = weight * _ROUNDING, False
+        if sample.threshold < threshold:
+            for priority, _, gain in sample.readers:
+                if priority >= threshold:
+                    break
+                if gain - weight > weight * _ROUNDING:
+                    threshold = sample.threshold
+                    break
+    best: dict[float, tuple[float, float, float]] = {}
+    tried: dict[float, float] = {}
+    """Over links of the weight `over`, each reader's largest gain so far. Most come again with no more."""
+    over = None
+    for sample, weight in samples:
+        if weight != over:
+            over, tried = weight, {}
         for priority, reads, gain in sample.readers:
             if priority >= threshold:
                 break
-            if (gain := gain - weight) > least:
-                contributes = True
-                if (known := best.get(priority)) is None or gain > known[2]:
+            if gain > tried.get(priority, weight):
+                tried[priority] = gain
+                gain -= weight
+                if gain > weight * _ROUNDING and (priority not in best or gain > best[priority][2]):
                     best[priority] = priority, reads, gain
-        if contributes and sample.threshold < threshold:
-            threshold = sample.threshold
     priorities = sorted(best)
     if len(priorities) > size:
-        threshold = min(threshold, priorities[size])
-    return Sample(tuple(map(best.__getitem__, priorities[: bisect_left(priorities, threshold)])), threshold)
+        threshold = priorities[size]
+    return Sample(tuple(map(best.__getitem__, priorities[:size])), threshold)
 
 
 class Catchment:
@@ -127,20 +137,19 @@ class Catchment:
             self._ready_at = station.tick + self._hold_down
             station.after(self._hold_down, self.resume)
 
-    def _from_uphill(self, heard: list[Heard[Message]]) -> list[Heard[Message]]:
-        place, places = self._slope.place, self._slope.places
-        return [packet for packet in heard if places.get(packet.sender, TREE) > place] if place > TREE else []
-
     def _hear_stale(self, heard: list[Heard[Message]]) -> None:
-        if senders := [packet.sender for packet in self._from_uphill(heard)]:
+        place, places = self._slope.place, self._slope.places
+        if place > TREE and (senders := [x.sender for x in heard if places.get(x.sender, TREE) > place]):
             self._awaited.update(senders)
             self._unsettle(announced=False)
 
     def _hear_sample(self, heard: list[Heard[Message]]) -> None:
-        for packet in self._from_uphill(heard):
-            self._awaited.discard(packet.sender)
-            if type(body := packet.body) is Sample:
-                self._heard[packet.sender], self._outdated = body, True
+        place, places = self._slope.place, self._slope.places
+        for packet in heard if place > TREE else ():
+            if places.get(sender := packet.sender, TREE) > place:
+                self._awaited.discard(sender)
+                if type(body := packet.body) is Sample:
+                    self._heard[sender], self._outdated = body, True
         self._station.defer(self.resume)
 
     def _hear_aside(self, sender: int, aside: Aside) -> None:

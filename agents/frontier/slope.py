@@ -58,20 +58,26 @@ class Slope:
 
     def _hear(self, heard: list[Heard[Level]]) -> None:
         weights, places, before = self._station.neighbours, self.places, self.place
-        least = before[0]
+        least, theirs = before[0], TREE
+        far, hops = theirs
+        movers: list[int] = []
         for packet in heard:
             sender, level = packet.sender, packet.body
-            places[sender] = _place(level.distance, level.hops)
-            if not level.hops:
+            # Neighbours that speak in one tick are mostly in one place.
+            if level.distance != far or level.hops != hops:
+                far, hops = theirs = _place(level.distance, level.hops)
+            places[sender] = theirs
+            movers.append(sender)
+            if not hops:
                 self.ridges[sender] = level.ridge
-            distance = level.distance + weights[sender]
-            if distance <= least and (offer := (distance, level.hops + 1)) < self.place:
-                self.place, self.next_hop, least = offer, sender, distance
+            distance = far + weights[sender]
+            if distance <= least and (distance < least or hops + 1 < self.place[1]):
+                self.place, self.next_hop, least = _place(distance, hops + 1), sender, distance
         if self._is_copy():
             self.place, self.next_hop = TREE, None
         if moved := self.place != before:
             self._station.defer(self._announce)
-        self._changed([packet.sender for packet in heard], moved)
+        self._changed(movers, moved)
 
     def _announce(self) -> None:
         self._station.send(Level(*self.place, self.ridge))

@@ -114,7 +114,7 @@ def test_no_message_outgrows_the_sample_however_large_the_network(protocol, pose
 
     monkeypatch.setattr(Region, "step", measuring)
     problem = pose(field(1000, 1), 3 if protocol == "refine" else 0.1)
-    assert run(problem, protocol, settings={"sample_size": 4}).findings.violations == []
+    assert run(problem, protocol, settings={"sample_size": 4}, regions=2).findings.violations == []
     # A list of the readers alone, at 28 bytes each, would be larger.
     assert max(sizes) < 9_000 < 28 * np.count_nonzero(problem.demand.reads)
 

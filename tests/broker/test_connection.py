@@ -239,3 +239,21 @@ async def test_the_embedded_broker_stays_flat_under_load_and_serves_other_client
     assert address.host == "127.0.0.1"
     # 60 MB passed through it in between.
     assert max(sizes[30:]) - max(sizes[:10]) < 4e6
+
+
+async def test_a_round_trip_gives_what_came_back_and_leaves_nothing_for_the_inbox(broker):
+    async with connect(broker.url) as connection:
+        assert connection.round_trip("t", b"there and back", 10) == b"there and back"
+        assert await echo(connection) == []
+
+
+async def test_a_round_trip_that_is_overtaken_leaves_both_messages_to_the_inbox(broker):
+    async with connect(broker.url) as connection:
+        connection.send("t", b"first")
+        assert connection.round_trip("t", b"second", 10) is None
+        assert [await receive(connection), await receive(connection)] == [b"first", b"second"]
+
+
+async def test_a_round_trip_ends_if_nothing_returns(broker):
+    async with connect(broker.url) as connection:
+        assert connection.round_trip("unsubscribed", b"lost", 0.01) is None

@@ -40,6 +40,8 @@ def covered(monkeypatch):
         return order
 
     monkeypatch.setattr(BaseHarness, "advance", checked)
+    # Or the harness would not hear of the very ticks that it promised.
+    monkeypatch.setattr("cachefleet.runtime.memory._run_ahead", lambda region, report, *_: report)
     return covered
 
 
