@@ -35,6 +35,8 @@ class Node(Struct, kw_only=True):
     """In a freshness run, its sensor and battery."""
     installed: tuple[int, ...] = ()
     """Under `fixed`, the items that the operator has told it to hold."""
+    remeasured: int = 0
+    """Rises whenever a weight in `links` is set."""
 
     @property
     def kit(self) -> Equipment | None:

@@ -40,7 +40,7 @@ class LocalMedium(Medium):
             for send in sends:
                 packet, to = send.packet, send.to
                 kind = type(packet.body)
-                if kind is Beacon and to is None and sender in greetings and greetings[sender][0] is send:
+                if to is None and sender in greetings and greetings[sender][0] is send:
                     _, size, name = greetings[sender]
                 else:
                     try:

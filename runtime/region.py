@@ -222,6 +222,7 @@ class Region:
                 elif address in nodes and weight is not None:
                     self._medium.link(address, neighbour)
                     nodes[address].links[neighbour] = weight
+                    nodes[address].remeasured += 1
         for address, reads in change.reads:
             if address in nodes:
                 nodes[address].reads = reads

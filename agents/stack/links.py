@@ -11,7 +11,7 @@ Numbering starts at a base made from both sessions, so nothing left from an earl
 
 from collections import deque
 from random import Random
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 from msgspec import Struct
 
@@ -22,6 +22,8 @@ from ...protocol.wire import Message, Packet
 
 _SESSION_SHIFT = 32
 _WINDOW = 3
+_NEVER = -2
+"""No session or number is this."""
 
 
 class LinkLayer(Protocol):
@@ -52,33 +54,36 @@ class _Unacknowledged(Struct, gc=False):
 class _Peer:
     """This end of one link."""
 
+    # fmt: off
     __slots__ = (
-        "barrier",
-        "early",
-        "heard",
-        "idle",
-        "mine",
-        "received",
-        "sent",
-        "taken",
-        "theirs",
-        "unacknowledged",
-        "weight",
+        "agreed", "awaited", "barrier", "early", "heard", "idle", "is_up", "mine", "received", "sent", "taken",
+        "theirs", "unacknowledged",
     )
+    # fmt: on
 
-    def __init__(self, mine: int, theirs: int, tick: int, weight: float | None = None) -> None:
+    def __init__(self, mine: int, theirs: int, tick: int) -> None:
         self.mine = mine
         self.theirs = theirs
         self.heard = tick
-        self.weight = weight
-        """As in `Links.up`; None until the link is up."""
+        self.is_up = False
+        self.agreed = _NEVER
+        """`theirs`, if the link is up at its present weight: a beacon that names both sessions is no news."""
         self.sent = self.received = self.barrier = (mine + max(theirs, 0)) << _SESSION_SHIFT
+        self.awaited = _NEVER
+        """The number after `received`, if the link is up and no packet has come early."""
         self.taken = self.sent
         """What they had received when each end last waited for a hold of the other's."""
         self.early: dict[int, Packet[Message]] = {}
         self.unacknowledged: list[_Unacknowledged] = []
         self.idle: Packet[Message] | None = None
         """A beacon of theirs that, if it comes again, is only a sign of life."""
+
+    def open(self) -> Self:
+        """Bring the link up, if it is not."""
+        self.agreed = self.theirs
+        if not self.is_up:
+            self.is_up, self.awaited = True, self.received + 1
+        return self
 
 
 class Links:
@@ -87,13 +92,13 @@ class Links:
     # fmt: off
     __slots__ = (
         "_address", "_answer_at", "_ask_at", "_beacon_at", "_draw", "_grace", "_greeting", "_judge_at",
-        "_owed", "_pause", "_peers", "_period", "_retries", "_retry", "_suspects", "_weights", "changed",
-        "in_flight", "lost", "up",
+        "_node", "_owed", "_pause", "_peers", "_period", "_remeasured", "_retries", "_retry", "_suspects",
+        "changed", "in_flight", "lost", "up",
     )
     # fmt: on
 
     def __init__(self, node: Node, settings: Settings, items: int) -> None:
-        self._address, self._weights = node.address, node.links
+        self._node, self._address, self._remeasured = node, node.address, node.remeasured
         self._retry, self._period = settings.retry, settings.beacon
         self._grace = settings.patience * settings.retry
         """How long a suspect has to answer."""
@@ -101,7 +106,7 @@ class Links:
         """Waiting a little lets one beacon acknowledge several packets, and still beat their retries."""
         # Nodes that start together know their neighbours; a latecomer has to meet them.
         self.up: dict[int, float] = {} if node.boot else dict(node.links)
-        self._peers = {neighbour: _Peer(0, 0, 0, weight) for neighbour, weight in self.up.items()}
+        self._peers = {neighbour: _Peer(0, 0, 0).open() for neighbour in self.up}
         self.in_flight = [0] * items
         """For each item, the messages of its waves that some neighbour has yet to take in."""
         self.lost: list[int] = []
@@ -127,32 +132,35 @@ class Links:
         """The packets that are next in order. Sets `lost` and `changed` for this tick."""
         if self.changed:
             self.lost, self.changed = [], False
-        me, peers, suspects = self._address, self._peers, self._suspects
+        if self._node.remeasured != self._remeasured:
+            self._compare_weights()
+        peers, suspects = self._peers, self._suspects
         ready: list[Packet[Message]] = []
         for packet in inbox:
-            sender, numbers = packet.sender, packet.numbers
+            sender = packet.sender
             try:
                 peer = peers[sender]
             except KeyError:
-                if numbers is not None:
+                if packet.numbers is not None:
                     continue
                 peer = peers[sender] = _Peer(tick, -1, tick)
-            if numbers is not None:
-                number = numbers.get(me)
-                if number == peer.received + 1 and peer.weight is not None and not peer.early:
+            if packet.numbers is not None:
+                number = packet.numbers.get(self._address)
+                if number == peer.awaited:
                     ready.append(packet)
-                    peer.received += 1
+                    peer.received = peer.awaited
+                    peer.awaited += 1
                 elif not self._put_in_order(peer, packet, number, ready):
                     continue
                 self._owed.add(sender)
-            elif packet is not peer.idle or peer.weight != self._weights[sender]:
+            elif packet is not peer.idle:
                 beacon: Any = packet.body  # Nothing else goes without numbers.
                 try:
-                    theirs, mine, received, barrier = beacon.links[me]
+                    theirs, mine, received, barrier = beacon.links[self._address]
                 except KeyError:
                     self._owed.add(sender)
                     continue
-                if theirs != peer.theirs or mine != peer.mine or peer.weight != self._weights[sender]:
+                if theirs != peer.agreed or mine != peer.mine:
                     if not self._meet(tick, sender, theirs, mine):
                         continue
                     peer = peers[sender]
@@ -172,28 +180,33 @@ class Links:
                 elif peer.taken < received < peer.barrier:
                     peer.taken = received
             peer.heard = tick
-            if sender in suspects:
+            if suspects and sender in suspects:
                 del suspects[sender]
         if suspects and tick >= self._judge_at:
             self._judge(tick)
-        return self._without_lost(ready) if self.lost else ready
+        return self._without_lost(ready) if self.changed else ready
+
+    def _compare_weights(self) -> None:
+        """Have the next beacon over each link whose weight has changed taken as news."""
+        self._remeasured = self._node.remeasured
+        for neighbour, weight in self.up.items():
+            peer = self._peers[neighbour]
+            peer.agreed = peer.theirs if weight == self._node.links[neighbour] else _NEVER
+            peer.idle = None
 
     @staticmethod
     def _put_in_order(
         peer: _Peer, packet: Packet[Message], number: int | None, ready: list[Packet[Message]]
     ) -> bool:
         """Take a packet that may be early, late or repeated, and say whether it is of this session."""
-        if (
-            number is None
-            or peer.weight is None
-            or number >> _SESSION_SHIFT != peer.received >> _SESSION_SHIFT
-        ):
+        if number is None or not peer.is_up or number >> _SESSION_SHIFT != peer.received >> _SESSION_SHIFT:
             return False
         if number > peer.received:
             peer.early[number] = packet
         while peer.received + 1 in peer.early:
             peer.received += 1
             ready.append(peer.early.pop(peer.received))
+        peer.awaited = _NEVER if peer.early else peer.received + 1
         return True
 
     def _without_lost(self, ready: list[Packet[Message]]) -> list[Packet[Message]]:
@@ -219,7 +232,8 @@ class Links:
         self._owed.add(sender)
         if mine != peer.mine:
             return False
-        self.up[sender] = peer.weight = self._weights[sender]
+        peer.open()
+        self.up[sender] = self._node.links[sender]
         self.changed = True
         return True
 
@@ -237,13 +251,13 @@ class Links:
 
     def number(self, tick: int, send: Send) -> Send | None:
         """The packet made ready for the radio, or None if no link to its receivers is up."""
-        packet, up, peers = send.packet, self.up, self._peers
+        packet, peers = send.packet, self._peers
         waiting: dict[int, int] = {}
         item = packet.item if packet.wave and packet.body is not None else None
         entry = _Unacknowledged(send, waiting, tick + self._retry, item)
-        for receiver in up if send.to is None else send.to:
-            if receiver in up:
-                peer = peers[receiver]
+        for receiver in self.up if send.to is None else send.to:
+            peer = peers.get(receiver)
+            if peer is not None and peer.is_up:
                 peer.sent = waiting[receiver] = peer.sent + 1
                 peer.unacknowledged.append(entry)
         if not waiting:
