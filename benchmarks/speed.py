@@ -9,11 +9,12 @@ import tarfile
 import tempfile
 import time
 from collections.abc import Generator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
+from subprocess import PIPE
 
 import psutil
 import tomli_w
@@ -38,11 +39,15 @@ from cachefleet import fleet
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
 def run(keys):
-    return fleet.run(keys, protocol=sys.argv[1], transport="sim", reference=False)
-warm_up, *scenarios = json.loads(sys.argv[2])
-run(warm_up)
+    return fleet.run(keys, protocol=sys.argv[1], transport="sim", reference=False).fleet.digest
+parent = os.getppid()
+warm_up, keys, repeats = json.loads(sys.argv[2])
+print(run(warm_up), flush=True)
+input()
 started = time.process_time()
-print([run(keys) for keys in scenarios][0].fleet.digest, (time.process_time() - started) / len(scenarios))
+print([run(keys) for _ in range(repeats)][0], (time.process_time() - started) / repeats, flush=True)
+while os.getppid() == parent:
+    run(keys)
 """
 
 
@@ -169,20 +174,18 @@ def _release_0_1() -> Generator[str | None]:
 
 
 def _in_memory_beside_0_1(source: str, nodes: int, protocol: str, repeats: int) -> None:
-    """Both run at once on one core, so that whatever else the machine does slows them alike."""
-    command = [
-        sys.executable,
-        "-c",
-        TIMED_RUN,
-        protocol,
-        json.dumps([_lossy(20), *[_lossy(nodes)] * repeats]),
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        processes = [
-            subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, env=os.environ | path)
-            for path in ({"PYTHONPATH": source}, {})
-        ]
-        (digest, old), (same, new) = (process.communicate()[0].split() for process in processes)
+    """Both share one core from first to last, so that they, and whatever else runs, slow each other alike."""
+    command = [sys.executable, "-c", TIMED_RUN, protocol, json.dumps([_lossy(20), _lossy(nodes), repeats])]
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        processes = []
+        for path in ({"PYTHONPATH": source}, {}):
+            process = subprocess.Popen(command, 0, cwd=folder, stdin=PIPE, stdout=PIPE, env=os.environ | path)
+            processes.append(stack.enter_context(process))
+            stack.callback(process.kill)
+            process.stdout.readline()
+        for process in processes:
+            process.stdin.write(b"go\n")
+        (digest, old), (same, new) = (process.stdout.readline().split() for process in processes)
     if digest != same:
         raise SystemExit(f"{protocol}: the digests differ")
     label = f"{protocol}, {nodes:,} nodes: 0.1's {float(old):.1f} s of CPU, over ours"
@@ -212,8 +215,8 @@ def _lossy(nodes: int) -> Keys:
 def lossy() -> None:
     with _release_0_1() as source:
         if source:
-            _in_memory_beside_0_1(source, 120, "greedy-steiner", repeats=3)
-            _in_memory_beside_0_1(source, 120, "frontier", repeats=3)
+            _in_memory_beside_0_1(source, 120, "greedy-steiner", repeats=10)
+            _in_memory_beside_0_1(source, 120, "frontier", repeats=10)
             _in_memory_beside_0_1(source, 1000, "frontier", repeats=1)
 
 

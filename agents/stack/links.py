@@ -56,8 +56,8 @@ class _Peer:
 
     # fmt: off
     __slots__ = (
-        "agreed", "awaited", "barrier", "early", "heard", "idle", "is_up", "mine", "received", "sent", "taken",
-        "theirs", "unacknowledged",
+        "agreed", "awaited", "barrier", "early", "heard", "idle", "is_up", "mine", "received", "sent",
+        "taken", "theirs", "unacknowledged",
     )
     # fmt: on
 

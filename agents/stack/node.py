@@ -30,6 +30,13 @@ class NodeRole(Protocol):
 class NodeAgent(Agent):
     """The agent of every protocol that is written as a role and a coordinator."""
 
+    # fmt: off
+    __slots__ = (
+        "_active", "_due", "_links", "_node", "_only", "_only_due", "_outbox", "_prompted", "_reads",
+        "_roles", "_stations",
+    )
+    # fmt: on
+
     def __init__(
         self,
         node: Node,
