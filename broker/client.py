@@ -100,10 +100,31 @@ class Client(aiomqtt.Client):
             self._bare = connection
 
     def send(self, topic: str, payload: bytes) -> None:
+        self._write(topic, payload)
+
+    def round_trip(self, topic: str, payload: bytes, seconds: float) -> bytes | None:
+        """Send a message to this very client, block until it returns, and give the payload that came.
+
+        None if it takes longer, or something else comes first. It then goes to the receiver like any other.
+        """
+        client: Any = self._client
+        packet = self._write(topic, payload)
+        if packet is None or self._bare is None or client._in_packet["command"]:
+            return None
+        try:
+            select.select([self._bare], [], [], seconds)
+            if self._bare.recv(len(packet), socket.MSG_PEEK) == packet:
+                return self._bare.recv(len(packet))[len(packet) - len(payload) :]
+        except (OSError, ValueError):  # The latter for a descriptor too high for `select`.
+            pass
+        return None
+
+    def _write(self, topic: str, payload: bytes) -> bytes | None:
+        """Publish, and return the packet if all of it went straight to the socket."""
         client: Any = self._client
         if self._bare is None or len(payload) > _SMALL or client.want_write():
             client.publish(topic, payload)
-            return
+            return None
         packet = plain.encode(topic, payload)
         try:
             sent = self._bare.send(packet)
@@ -111,24 +132,8 @@ class Client(aiomqtt.Client):
             sent = 0
         if sent < len(packet):
             client._packet_queue(plain.PUBLISH, packet[sent:], 0, 0, MQTTMessageInfo(0))
-
-    def round_trip(self, topic: str, payload: bytes, seconds: float) -> bytes | None:
-        """Send a message to this very client, block until it returns, and give the payload that came.
-
-        None if it takes longer, or something else comes first. It then goes to the receiver like any other.
-        """
-        self.send(topic, payload)
-        client: Any = self._client
-        if self._bare is None or len(payload) > _SMALL or client.want_write() or client._in_packet["command"]:
             return None
-        packet = plain.encode(topic, payload)
-        try:
-            select.select([self._bare], [], [], seconds)
-            if self._bare.recv(len(packet), socket.MSG_PEEK) == packet:
-                return self._bare.recv(len(packet))[len(packet) - len(payload) :]
-        except (OSError, ValueError):
-            pass
-        return None
+        return packet
 
     def close(self) -> None:
         """Leave cleanly, so that the broker drops the will, if that can be done without waiting."""

@@ -51,7 +51,7 @@ class Connection:
             self._client.send(topic, payload)
 
     def round_trip(self, topic: str, payload: bytes, seconds: float) -> bytes | None:
-        """`Client.round_trip`: several times cheaper than a turn of the event loop and the inbox."""
+        """`Client.round_trip`: cheaper than a turn of the event loop and the inbox."""
         return self._client.round_trip(topic, payload, seconds) if self.trouble is None else None
 
     async def _connect(self, until: float) -> None:

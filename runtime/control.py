@@ -13,6 +13,7 @@ A *region* hosts some of the agents; the *harness* owns the clock, the fault sch
 `batches` maps a region's number, the sender's own included, to the transmissions that it must receive.
 Nobody changes a batch. Arrivals may come in any order, but each only once.
 One that comes after its tick is a delayed message.
+In a single process, a region that `is_closed` returns no batches, and needs no arrivals.
 A region is a pure function of its plan, orders and arrivals, so giving them again restores a lost one.
 """
 
@@ -100,7 +101,10 @@ class Order(Struct, frozen=True, gc=False):
 
 
 class Leeway(Struct, frozen=True):
-    """The harness's promise that it will change nothing, and not end the run, before the tick `until`."""
+    """The harness's promise that it will change nothing, and not end the run, before the tick `until`.
+
+    Until then, it need not be given a report that holds nothing but the tick and `due`.
+    """
 
     until: int
     heeded: frozenset[str] = frozenset()

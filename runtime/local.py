@@ -30,7 +30,8 @@ class LocalMedium(Medium):
 
     def transmit(self, tick: int, sent: Sent, transmitter: Transmitter, batches: Batches) -> None:
         mail, ranges, greetings, floor = self._mail, self._ranges, self._greetings, self._floor or 0
-        encode, load, placing, serving = transmitter.encode, transmitter.load, *transmitter.volumes
+        encode, load = transmitter.encode, transmitter.load
+        placing, serving = transmitter.placing_volumes, transmitter.serving_volumes
         first = tick << 44
         digest = beacons = beacon_bytes = 0
         draws = iter(self._faults.draws(tick, _names(sent))) if floor else repeat(0)
@@ -53,6 +54,7 @@ class LocalMedium(Medium):
                     if kind is Beacon:
                         if to is None:
                             greetings[sender] = send, size, name
+                    # Beacons, holds and empty echoes have only integers, and would decode to themselves.
                     elif kind is not NoneType or packet.echo:
                         if kind is Json or kind is NoneType:
                             kind = packet.kind
@@ -82,6 +84,7 @@ class LocalMedium(Medium):
 
 
 def _names(sent: Sent) -> list[int]:
+    """The transmissions, as `LinkFaults.draws` takes them."""
     names: list[int] = []
     for sender, sends in sent.items():
         name = sender << 16

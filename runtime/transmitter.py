@@ -24,15 +24,14 @@ class Transmitter:
         """`failure` makes the error of a node whose packet cannot be encoded in some tick."""
         self.failure = failure
         self.encode = msgpack.Encoder().encode
-        self._placing: defaultdict[type | str, int] = defaultdict(int)
-        self._serving: defaultdict[type | str, int] = defaultdict(int)
+        self.placing_volumes: defaultdict[type | str, int] = defaultdict(int)
+        self.serving_volumes: defaultdict[type | str, int] = defaultdict(int)
         """Volumes by the type of the body, or by `Packet.kind` where that does not tell."""
-        self.volumes = self._placing, self._serving
         self.load = dict.fromkeys(addresses, 0)
 
     def transmit(self, tick: int, sent: Sent) -> list[Transmission]:
         """The tick's transmissions, in the order of `sent`."""
-        encode, load, placing, serving = self.encode, self.load, self._placing, self._serving
+        encode, load, placing, serving = self.encode, self.load, self.placing_volumes, self.serving_volumes
         transmissions: list[Transmission] = []
         for address, sends in sent.items():
             number = 0
@@ -54,7 +53,7 @@ class Transmitter:
     def kinds(self) -> dict[str, tuple[int, int]]:
         """Transmissions and bytes, by kind of message."""
         volumes: defaultdict[str, int] = defaultdict(int)
-        for kind, volume in (*self._placing.items(), *self._serving.items()):
+        for kind, volume in (*self.placing_volumes.items(), *self.serving_volumes.items()):
             volumes[kind if isinstance(kind, str) else "Echo" if kind is NoneType else kind.__name__] += (
                 volume
             )
@@ -62,4 +61,4 @@ class Transmitter:
 
     def placing(self) -> tuple[int, int]:
         """The transmissions and bytes that did not serve the item."""
-        return divmod(sum(self._placing.values()), ONE)
+        return divmod(sum(self.placing_volumes.values()), ONE)
