@@ -49,7 +49,8 @@ class _Range:
         if to is not None:
             weight = 0
             for receiver in to:
-                if receiver in keys and draw * (key := keys[receiver]) & LOSS_BITS >= floor:
+                key = keys.get(receiver)
+                if key is not None and (not floor or draw * key & LOSS_BITS >= floor):
                     weight += key
                     if receiver in mail:
                         mail[receiver].append(packet)

@@ -37,6 +37,7 @@ from .slope import TREE, Slope, dearest_between
 # Limits on one message, in samples' worth of entries.
 OFFERED = 32
 LISTED = 4
+_NO_PROMISE = Promise()
 
 
 def _pool(promises: Iterable[Promise]) -> Promise:
@@ -80,7 +81,7 @@ class Frontier(Role):
         self._slope.clear()
         self._catchment.clear()
         self._promises: dict[int, Promise] = {}
-        self._promised = Promise()
+        self._promised = _NO_PROMISE
         self._loads: dict[int, Load] = {}
         self._valued = Sample()
         self._benefit = self._cost = self._saving = 0.0
@@ -118,8 +119,9 @@ class Frontier(Role):
             for mover in movers:
                 self._promises.pop(mover, None)
         if moved:
-            self._promised = Promise()
-        self._links_changed |= moved or not self._slope.ridges.keys().isdisjoint(movers)
+            self._promised = _NO_PROMISE
+        if moved or ((ridges := self._slope.ridges) and not ridges.keys().isdisjoint(movers)):
+            self._links_changed = True
         self._catchment.shift(movers, moved)
 
     def _hear_promise(self, sender: int, promise: Promise) -> None:
@@ -149,7 +151,8 @@ class Frontier(Role):
             self._links_changed = False
             self._saving, self._bypass = self._best_link(slope.next_hop) if hops == 1 else (0.0, None)
         self._cost = self._rate * distance - self._saving
-        own = Promise(ratio_of(self._benefit, self._cost), self.reads, self.reads * distance)
+        reads = self.reads
+        own = Promise(ratio_of(self._benefit, self._cost), reads, reads * distance)
         pooled = _pool([own, *self._promises.values()])
         promise = Promise(pooled.ratio, pooled.reads, pooled.access, self._cost if pooled.ratio else 0.0)
         if promise != self._promised and slope.next_hop is not None:

@@ -97,24 +97,25 @@ class Catchment:
         if place == TREE:
             self.sample, self.pending = _EMPTY, False
             return
-        uphill = [mover for mover in movers if places[mover] > place]
-        self._awaited.update(uphill)
-        felt = moved or bool(uphill)
-        if len(uphill) < len(movers):
-            others = set(movers).difference(uphill)
-            self._awaited -= others
-            self._told_aside -= others
-            for mover in self._heard.keys() & others:
-                felt |= self._heard.pop(mover) != _EMPTY
-            for mover in self._asides.keys() & others:
-                del self._asides[mover]
+        felt, awaited, heard = moved, self._awaited, self._heard
+        for mover in movers:
+            if places[mover] > place:
+                awaited.add(mover)
+                felt = True
+                continue
+            if mover in awaited:
+                awaited.remove(mover)
+            if mover in heard:
+                felt |= heard.pop(mover) != _EMPTY
+            if self._told_aside or self._asides:
+                self._told_aside.discard(mover)
+                self._asides.pop(mover, None)
         if moved:
-            self._holders.intersection_update(self._below())
+            if self._holders:
+                self._holders.intersection_update(self._below())
             self._told_aside.clear()
             # Neighbours that are uphill only now have yet to send a sample.
-            self._awaited.update(
-                [n for n, theirs in places.items() if theirs > place and n not in self._heard]
-            )
+            awaited.update([n for n, theirs in places.items() if theirs > place and n not in heard])
         if felt:
             self._outdated = True
             self._unsettle(announced=moved)
@@ -159,7 +160,9 @@ class Catchment:
     def resume(self) -> None:
         """Send what is owed, unless more is to come."""
         station = self._station
-        if station.tick < self._ready_at or not station.neighbours.keys().isdisjoint(self._awaited):
+        if station.tick < self._ready_at:
+            return
+        if self._awaited and not station.neighbours.keys().isdisjoint(self._awaited):
             return
         if not TREE < self._slope.place < (inf, 0):
             return
@@ -170,9 +173,12 @@ class Catchment:
                 self._downhill = sample
                 self._holders.clear()
                 self._told.clear()
-        if owed := list(filterfalse(self._told.__contains__, self._below())):
-            station.send(self._downhill, tuple(filterfalse(self._holders.__contains__, owed)))
-            station.send(Unchanged(), tuple(filter(self._holders.__contains__, owed)))
+        if owed := tuple(filterfalse(self._told.__contains__, self._below())):
+            if self._holders:
+                station.send(self._downhill, tuple(filterfalse(self._holders.__contains__, owed)))
+                station.send(Unchanged(), tuple(filter(self._holders.__contains__, owed)))
+            else:
+                station.send(self._downhill, owed)
             self._told.update(owed)
             self._holders.update(owed)
         self.sample = self._look_sideways() if len(station.neighbours) <= _SPARSE else self._downhill
@@ -181,7 +187,9 @@ class Catchment:
     def _gather(self) -> Sample:
         station = self._station
         weights, reads = station.neighbours, station.node.reads[station.item]
-        samples = [(sample, weights[n]) for n, sample in self._heard.items() if n in weights]
+        samples = [
+            (sample, weights[n]) for n, sample in self._heard.items() if sample.readers and n in weights
+        ]
         if reads > 0:
             if self._priority is None:
                 self._priority = draw_priority(station.node.seed, station.item, reads)
