@@ -2,6 +2,7 @@
 
 import argparse
 import random
+from collections import Counter
 from collections.abc import Callable
 from statistics import fmean
 from typing import Any
@@ -130,23 +131,28 @@ def repair(seeds: range) -> None:
             row(nodes, seed, rounds, mended.fleet.repair_ticks, f"{sent:,}", f"{cost:.3f}")
 
 
-def crashes(_: range) -> None:
-    """Eight caches crash in turn, with no new plan: the mean transmissions for each, less the upkeep."""
+def crashes(seeds: range) -> None:
+    """Eight caches crash in turn, with no new plan: the transmissions for each, by seed and by message."""
     for nodes in ARGUMENTS.nodes:
         keys = scenario(disk(nodes, 1.05 * nodes**0.5), method={"improve": 0, "tolerance": 99})
-        whole = run(keys | {"faults": {"events": [{"after": "settled", "kind": "heal"}] * 8}})
-        victims = random.Random(1).sample(whole.caches["item"][1:], 8)
-        events = [{"after": "settled", "kind": "crash", "nodes": [victim]} for victim in victims]
-        mended = run(keys | {"faults": {"events": events}})
-        sent, idle = (
-            sum(
-                volume.transmissions
-                for kind, volume in result.fleet.messages.items()
-                if kind not in ("Alive", "Pulse", "Tally", "Ack")
-            )
-            for result in (mended, whole)
-        )
-        row(nodes, round((sent - idle) / 8))
+        sent: Counter[str] = Counter()
+        means = []
+        for seed in seeds:
+            whole = run(keys | {"faults": {"events": [{"after": "settled", "kind": "heal"}]}}, seed=seed)
+            victims = random.Random(seed).sample(whole.caches["item"][1:], 8)
+            events = [{"after": "settled", "kind": "crash", "nodes": [victim]} for victim in victims]
+            more = besides_upkeep(run(keys | {"faults": {"events": events}}, seed=seed))
+            more -= besides_upkeep(whole)
+            means.append(more.total() / 8)
+            sent += more
+        kinds = (f"{kind} {count / 8 / len(seeds):.0f}" for kind, count in sent.most_common(8))
+        row(nodes, f"{fmean(means):.0f}", *(f"{mean:.0f}" for mean in means), ", ".join(kinds))
+
+
+def besides_upkeep(result: Any) -> Counter[str]:
+    volumes = result.fleet.messages.items()
+    upkeep = "Alive", "Pulse", "Tally", "Ack"
+    return Counter({kind: volume.transmissions for kind, volume in volumes if kind not in upkeep})
 
 
 def service(_: range) -> None:
