@@ -14,7 +14,7 @@ from ...protocol.vine.packing import Offering, merge_moves, pack, pack_steps, si
 from ...protocol.vine.planning import Accept, Bid, Extend, Intent, Moves, Worth
 from ...protocol.wire import NOBODY, Heard
 from ..stack.station import Station
-from .catchment import Catchment
+from .catchment import NO_FLOW, Catchment
 from .plan import Plan
 
 # A bid travels only if it would pay at this share of the price.
@@ -154,12 +154,12 @@ class Bidder:
             return
         self._appraised, weights = catchment.changes, station.neighbours
         levels = {n: level for n, level in catchment.levels.items() if n in weights and level.distance < inf}
-        flows = {n: catchment.flow_of(n)[:3] for n in levels}
-        levels[station.address], flows[station.address] = catchment.level, catchment.flow[:3]
-        own = {n: list(flow) for n, flow in flows.items()}
+        levels[station.address], flows = catchment.level, catchment.flows | {station.address: catchment.flow}
+        own = {n: flows.get(n, NO_FLOW)[:3] for n in levels}
         for neighbour, level in levels.items():
-            if level.hops and (above := own.get(level.via)) is not None:
-                above[:] = (total - part for total, part in zip(above, flows[neighbour], strict=True))
+            if level.hops and level.via in own and (flow := flows.get(neighbour)) is not None:
+                reads, captive, loss = own[level.via]
+                own[level.via] = reads - flow.reads, captive - flow.captive, loss - flow.loss
         gain, self._recovered, self._passing = 0.0, {}, {}
         for neighbour, (reads, captive, loss) in own.items():
             level = levels[neighbour]
@@ -169,8 +169,9 @@ class Bidder:
             further = weights.get(neighbour, 0.0) - level.distance
             if further < 0:
                 gain -= further * reads
-            kept = loss - (min(loss, further * captive) if further > 0 else 0.0)
-            self._recovered[level.source] = self._recovered.get(level.source, 0.0) + kept
+            if further <= 0 or loss > further * captive:
+                kept = loss - further * captive if further > 0 else loss
+                self._recovered[level.source] = self._recovered.get(level.source, 0.0) + kept
         self.gain = max(gain, catchment.sample(catchment.levels)[0])
 
     def _bid(self, members: list[int]) -> None:

@@ -7,6 +7,7 @@ its own once nobody uphill owes one.
 
 from collections.abc import Callable, Iterable
 from math import inf
+from sys import float_info
 
 from msgspec import msgpack
 
@@ -32,7 +33,7 @@ _TIE = 1 / 100
 # A power just below 1 lets a long path win over its own first link, so the tree grows in few rounds.
 _FAR = 0.95
 _MOST_LOADS = 30
-_NOTHING = Flow()
+NO_FLOW = Flow()
 
 
 class Catchment:
@@ -51,7 +52,8 @@ class Catchment:
     def _clear(self, epoch: int) -> None:
         self.level = self._announced = Level(epoch, inf, 0, NOBODY, NOBODY, 0.0)
         self.levels: dict[int, Level] = {}
-        self._loads: dict[int, bytes] = {}
+        self.flows: dict[int, Flow] = {}
+        """What each neighbour has said since its level last changed. A member says nothing."""
         self._owing: set[int] = set()
         self._load: bytes | None = None
         self._access = 0.0
@@ -59,22 +61,17 @@ class Catchment:
         self.changes = 0
         """Rises whenever anything here may have changed."""
         self.shaken = False
-        self.flow = _NOTHING
+        self.flow = NO_FLOW
         self.onward = NOBODY
         """The child that leads to the best copy behind this node."""
         self.beyond = False
         """Whether that is better than a copy here."""
 
-    def flow_of(self, neighbour: int) -> Flow:
-        """What a neighbour last said. A member says nothing."""
-        data = self._loads.get(neighbour)
-        return _NOTHING if data is None else unpack_flow(data, self.levels[neighbour].distance)
-
     def forget(self, neighbours: Iterable[int]) -> None:
         """These links are down."""
         for neighbour in neighbours:
             self.levels.pop(neighbour, None)
-            self._loads.pop(neighbour, None)
+            self.flows.pop(neighbour, None)
             self._owing.discard(neighbour)
         self.changes += 1
 
@@ -107,7 +104,7 @@ class Catchment:
             if level.epoch < self.level.epoch:
                 continue
             self.levels[sender] = level
-            self._loads.pop(sender, None)
+            self.flows.pop(sender, None)
             if level.distance < inf:
                 if level.hops:
                     self._owing.add(sender)
@@ -131,17 +128,12 @@ class Catchment:
         station, mine = self._station, self.level
         weights, me = station.neighbours, station.address
         if mine.via != me:
-            offers = (
-                (
-                    level.distance + weights[n],
-                    level.hops + 1,
-                    n != mine.via,
-                    (n + 1) * station.node.seed % 1009,
-                    n,
-                )
+            most, seed = min(mine.distance, float_info.max), station.node.seed
+            offers = [
+                (way, level.hops + 1, n != mine.via, (n + 1) * seed % 1009, n)
                 for n, level in self.levels.items()
-                if level.distance < inf and n in weights
-            )
+                if level.distance <= most and (way := level.distance + weights.get(n, inf)) <= most
+            ]
             distance, hops, _, _, via = min(offers, default=(inf, 0, False, 0, NOBODY))
             if distance < inf and (distance, hops) <= (mine.distance, mine.hops):
                 above = self.levels[via]
@@ -158,13 +150,15 @@ class Catchment:
 
     def _is_uphill(self, neighbour: int) -> bool:
         theirs, mine = self.levels[neighbour], self.level
-        return (mine.distance, mine.hops) < (theirs.distance, theirs.hops) and theirs.distance < inf
+        if theirs.distance == mine.distance:
+            return mine.hops < theirs.hops and mine.distance < inf
+        return mine.distance < theirs.distance < inf
 
     def _hear_load(self, heard: list[Heard[Load]]) -> None:
         felt = False
         for packet in heard:
-            if (sender := packet.sender) in self.levels:
-                self._loads[sender] = packet.body.flow
+            if (level := self.levels.get(sender := packet.sender)) is not None:
+                self.flows[sender] = unpack_flow(packet.body.flow, level.distance)
                 self._owing.discard(sender)
                 felt = felt or self._is_uphill(sender)
         self.changes += 1
@@ -195,12 +189,16 @@ class Catchment:
         station, mine = self._station, self.level
         reads = captive = station.node.reads[station.item]
         margin, loss, weights = mine.spacing, 0.0, station.neighbours
+        me, source, distance = station.address, mine.source, mine.distance
         for neighbour, level in self.levels.items():
-            if level.via == station.address and self._is_uphill(neighbour):
-                flow = self.flow_of(neighbour)
+            if level.via == me and self._is_uphill(neighbour):
+                flow = self.flows.get(neighbour, NO_FLOW)
                 reads, captive, loss = reads + flow.reads, captive + flow.captive, loss + flow.loss
-            elif level.source != mine.source and neighbour in weights:
-                margin = min(margin, level.distance + weights[neighbour] - mine.distance)
+            elif (
+                level.source != source
+                and (more := level.distance + weights.get(neighbour, inf) - distance) < margin
+            ):
+                margin = more
         if margin <= 1e-9 * mine.spacing:
             return reads, 0.0, 0.0
         return reads, captive, min(loss + margin * station.node.reads[station.item], margin * captive)
@@ -211,12 +209,13 @@ class Catchment:
         best: dict[int, tuple[float, float, int]] = {}
         threshold, weights = COMPLETE, station.neighbours
         for neighbour in neighbours:
-            if neighbour in weights and (flow := self.flow_of(neighbour)).readers:
+            if (flow := self.flows.get(neighbour, NO_FLOW)).readers and neighbour in weights:
                 weight, below = weights[neighbour], flow.threshold
                 least = weight + _TIE * self.levels[neighbour].distance
                 for priority, reads, saved in flow.readers:
                     if saved > least:
-                        threshold = min(threshold, below)
+                        if below < threshold:
+                            threshold = below
                         if (known := best.get(priority)) is None:
                             best[priority] = reads, saved - weight, below
                         elif saved - weight > known[1] or below > known[2]:
@@ -235,14 +234,14 @@ class Catchment:
 
     def _gather(self) -> Flow:
         station, level = self._station, self.level
-        uphill = [neighbour for neighbour in self._loads if self._is_uphill(neighbour)]
+        uphill = [neighbour for neighbour in self.flows if self._is_uphill(neighbour)]
         gain, threshold, readers = self.sample(uphill)
         if len(readers) > (room := readers_in(self.room(Load(b"")))):
             threshold, readers = readers[room][0], readers[:room]
         reads, captive, loss = self.sums()
         far, self.onward, self.beyond = (0.0, 0.0), NOBODY, False
         for neighbour in uphill:
-            flow = self.flow_of(neighbour)
+            flow = self.flows[neighbour]
             if self.levels[neighbour].via == station.address and _merit(*flow[3:5]) > _merit(*far):
                 far, self.onward = flow[3:5], neighbour
         own = max(gain, reads * level.distance), level.distance
