@@ -10,7 +10,7 @@ from math import inf
 from random import Random
 from typing import NamedTuple
 
-from ...protocol.vine.packing import Offering, merge_moves, pack, pack_steps, single, unpack
+from ...protocol.vine.packing import Offering, merge_moves, pack, pack_steps, single, total, unpack
 from ...protocol.vine.planning import Accept, Bid, Extend, Intent, Moves, Worth
 from ...protocol.wire import NOBODY, Heard
 from ..stack.station import Station
@@ -119,7 +119,7 @@ class Bidder:
         self._spoken, me = True, station.address
         below = [plan.branches[child] for child in plan.children]
         needy = sum(branch.detour == inf for branch in below)
-        saving = plan.link + sum(b.link - (0.0 if b.detour == inf else b.detour) for b in below)
+        saving = plan.link + total(b.link - (0.0 if b.detour == inf else b.detour) for b in below)
         _, captive, loss = self._catchment.sums()
         weakest = Weakest() if station.is_home else self._weakest()
         self.standing = Standing(loss, captive, saving, needy, weakest)

@@ -22,6 +22,7 @@ from ...protocol.vine.packing import (
     priority_code,
     priority_of,
     readers_in,
+    total,
     unpack_flow,
 )
 from ...protocol.vine.planning import Level, Load, Totals
@@ -120,7 +121,7 @@ class Catchment:
             return
         self._clear(epoch)
         node, homes, item = station.node, station.parameters.homes, station.item
-        same = sum(reads for reads, home in zip(node.reads, homes, strict=True) if home == homes[item])
+        same = total(reads for reads, home in zip(node.reads, homes, strict=True) if home == homes[item])
         if same:
             station.report(Totals(node.reads[item], same))
 
@@ -225,7 +226,7 @@ class Catchment:
                 seed = station.node.seed + self.level.epoch
                 self._priority = priority_code(draw_priority(seed, station.item, reads))
             best[self._priority] = reads, distance, COMPLETE
-        gain = sum(
+        gain = total(
             reads * saved * (1.0 if below == COMPLETE else inflation(reads, priority_of(below)))
             for reads, saved, below in best.values()
         )

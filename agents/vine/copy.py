@@ -10,6 +10,7 @@ from collections.abc import Callable
 from ...protocol.events import Granted, Holding, Linked, Recharged, Released, Renewed, Updated, Vacated
 from ...protocol.messages import Update
 from ...protocol.vine.keeping import Cut, Part, Pulse, Tally
+from ...protocol.vine.packing import total
 from ..stack.station import Station
 
 
@@ -193,7 +194,10 @@ class Copy:
             return
         access, shift = self._collect()
         tally = Tally(
-            self.term, self.charge + sum(self.downlinks.values()), self._access + access, self._shift + shift
+            self.term,
+            self.charge + total(self.downlinks.values()),
+            self._access + access,
+            self._shift + shift,
         )
         self._owing, self._access, self._shift = None, 0.0, 0.0
         if self.uplink is None:

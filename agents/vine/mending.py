@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ...protocol.vine.keeping import Cut, Found, Graft, Levy, Refund, Seek
+from ...protocol.vine.packing import total
 from ...protocol.wire import NOBODY
 from ..stack.station import Station
 from .copy import Copy
@@ -131,7 +132,7 @@ class Mender:
         elif cost <= copy.funds * ROUNDING:
             copy.attach(search.onward)
             self._send_graft(station.address, max(min(cost, copy.funds) - copy.charge, 0.0))
-        elif copy.downlinks and cost <= (copy.funds + sum(copy.downlinks.values())) * ROUNDING:
+        elif copy.downlinks and cost <= (copy.funds + total(copy.downlinks.values())) * ROUNDING:
             self._levying = True
             station.send(Levy(station.address, cost - copy.funds), self._smallest_branch())
             self._then(station.parameters.settings.detection // 2, lambda: self._seek(0))

@@ -3,6 +3,7 @@
 from math import inf
 
 from ...protocol.vine.keeping import Freed, Need, Part, Plant, Recall, Weigh
+from ...protocol.vine.packing import total
 from ..stack.station import Station
 from .copy import Copy
 from .mending import ROUNDING
@@ -21,7 +22,7 @@ class Planter:
         station.on(Weigh, self._hear_weigh)
         station.on(Need, self._hear_need)
         station.on(Plant, self._hear_plant)
-        station.gather(Freed, lambda parts: [Freed(sum(part.funds for part in parts))])
+        station.gather(Freed, lambda parts: [Freed(total(part.funds for part in parts))])
 
     def _hear_recall(self, _: int, recall: Recall) -> None:
         if self._station.flood(recall) and (freed := self._recall(recall.term, recall.round)):
@@ -61,11 +62,13 @@ class Planter:
         station, holds, needs = self._station, self._copy.funds, self._needs.values()
         charge = 0.0 if station.is_home else self._copy.charge_for(self._seat.parent)
         least = max(charge - holds, 0.0)
-        total = Need(least + sum(need.lacks for need in needs), holds + sum(n.holds for n in needs), least)
+        whole = Need(
+            least + total(need.lacks for need in needs), holds + total(n.holds for n in needs), least
+        )
         if station.is_home:
-            station.report(total)
+            station.report(whole)
         else:
-            station.send(total, self._seat.parent)
+            station.send(whole, self._seat.parent)
 
     def _hear_plant(self, sender: int, plant: Plant) -> None:
         station, copy, seat = self._station, self._copy, self._seat

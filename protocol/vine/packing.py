@@ -2,8 +2,9 @@
 
 import struct
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import inf, log2
+from operator import add
 from typing import NamedTuple
 
 from .planning import Moves, Totals
@@ -21,6 +22,11 @@ _STEP = struct.Struct("<fH")
 _MOST_STEPS = 7
 _PRIORITIES_AN_OCTAVE, _PRIORITY_OCTAVES = 768, 58
 _READS_AN_OCTAVE = 16
+
+
+def total(figures: Iterable[float]) -> float:
+    """Their sum, rounded at each step. The built-in one rounds otherwise from Python 3.12 on."""
+    return reduce(add, figures, 0)
 
 
 def pack(*figures: float) -> bytes:
@@ -132,7 +138,7 @@ def merge_moves(parts: list[Moves]) -> list[Moves]:
     if len(parts) == 1:
         return parts
     steps = (step for part in parts for step in unpack_steps(part.wanted))
-    return [Moves(sum(part.shed for part in parts), pack_steps(steps))]
+    return [Moves(total(part.shed for part in parts), pack_steps(steps))]
 
 
 def merge_totals(parts: list[Totals]) -> list[Totals]:
@@ -141,10 +147,10 @@ def merge_totals(parts: list[Totals]) -> list[Totals]:
         return parts
     return [
         Totals(
-            sum(part.reads for part in parts),
-            sum(part.server_reads for part in parts),
-            sum(part.access for part in parts),
-            sum(part.weight for part in parts),
+            total(part.reads for part in parts),
+            total(part.server_reads for part in parts),
+            total(part.access for part in parts),
+            total(part.weight for part in parts),
             sum(part.members for part in parts),
             max(part.depth for part in parts),
             any(part.shaken for part in parts),
