@@ -11,6 +11,7 @@ import networkx as nx
 from settings import DATA, Keys
 
 from cachefleet import fleet
+from cachefleet.protocol.vine import VineSettings
 
 BUDGETS = ("5%", "25%", "50%")
 INTEL = {"file": str(DATA / "intel-lab" / "mote_locs.txt"), "radius": 7}
@@ -194,7 +195,7 @@ if __name__ == "__main__":
     parser.add_argument("tables", nargs="+", choices=TABLES)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first", type=int, default=1, help="the first seed")
-    parser.add_argument("--improve", type=int, default=60, help="for quality")
+    parser.add_argument("--improve", type=int, default=VineSettings().improve, help="for quality")
     parser.add_argument("--readers", default="50%")
     parser.add_argument("--protocols", nargs="+", default=["vine", "frontier", "greedy-steiner"])
     parser.add_argument("--nodes", nargs="+", type=int, default=[150, 1350], help="for repair")

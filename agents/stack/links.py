@@ -14,6 +14,7 @@ from random import Random
 from typing import Any, Protocol, Self
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ...protocol.agent import Node, Send
 from ...protocol.messages import Beacon
@@ -334,9 +335,7 @@ class Links:
             entry.due += self._jitter(self._retry // 2)
             if not self._in_window(entry):
                 return
-        old = send.packet
-        packet = Packet(old.sender, old.body, old.wave, old.hold, old.item, old.echo, waiting.copy())
-        sends.append(Send(packet, tuple(waiting), send.serves))
+        sends.append(Send(replace(send.packet, numbers=waiting.copy()), tuple(waiting), send.serves))
 
     def _in_window(self, entry: _Unacknowledged) -> bool:
         """On a shared channel only a link's oldest packets are repeated, or a backlog would feed itself.

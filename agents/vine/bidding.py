@@ -274,7 +274,7 @@ class Bidder:
         if (move := self._move()) != self._reported:
             for bid, sign in ((self._reported, -1), (move, 1)):
                 if bid is not None:
-                    steps = [(single(-bid.access / bid.weight), sign * abs(bid.weight))] if bid.weight else []
+                    steps = [(-bid.access / bid.weight, sign * abs(bid.weight))] if bid.weight else []
                     station.report(Moves(sign * max(-bid.weight, 0.0), pack_steps(steps)))
             self._reported = move
 

@@ -70,9 +70,11 @@ class Plan:
     def join(self, *, busy: bool) -> None:
         """Become a member. If this round's tree is being laid, take part, in the next tick if `busy`."""
         self.member = True
-        if self.round > self._measured and busy:
+        if self.round <= self._measured:
+            return
+        if busy:
             self._station.after(1, self._choose)
-        elif self.round > self._measured:
+        else:
             self._station.defer(self._choose)
 
     def seat_in(self, planned: int) -> Seat | None:

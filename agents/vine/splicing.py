@@ -132,7 +132,7 @@ class Splicer:
         if self._best is not None and self._best != self._passed:
             self._passed = self._best
             if self._owns():
-                self._station.report(Moves(0.0, pack_steps([(single(self._best.value), 1.0)])))
+                self._station.report(Moves(0.0, pack_steps([(self._best.value, 1.0)])))
             elif not self._station.is_home:
                 self._station.send(self._best, self._inward)
 
